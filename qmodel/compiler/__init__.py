@@ -1,0 +1,1 @@
+"""Recognise a model, analyse it and choose its solver."""
