@@ -1,0 +1,1 @@
+"""The functions that models are written with. Those that CVXPY has mean what they mean there."""
