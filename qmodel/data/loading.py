@@ -1,33 +1,75 @@
-"""Read a LIBSVM file or a numeric CSV file."""
+"""`load`: find a file's format and hand it to its reader."""
 
 import os
-from pathlib import Path
+from collections.abc import Iterable
+from typing import Any
 
-import numpy as np
-
+from qmodel.data import arrays, delimited, libsvm, market, parquet, source
 from qmodel.data.dataset import Dataset
+from qmodel.data.messages import quote
+from qmodel.data.options import Options, check_options
 from qmodel.data.text import decode
 from qmodel.errors import DataError
 
+Columns = str | int | Iterable[str | int]
 
-def load(path: str | os.PathLike[str], *, labels: str | None = None, **options: object) -> Dataset:
-    """Read features and a target from a file."""
-    import scipy.sparse as sp
 
-    if options or labels not in (None, "sign"):
-        raise DataError(f"Unsupported options: {options or labels}")
+def load(
+    path: str | os.PathLike[str],
+    *,
+    target: Columns | None = None,
+    features: Columns | None = None,
+    missing: str = "error",
+    labels: str | None = None,
+    **format_options: Any,
+) -> Dataset:
+    """Read features and a target from a file: `X, y = load("heart_scale")`.
+
+    The file is LIBSVM, delimited text, .npz, .npy, Matrix Market or Parquet, and may be
+    compressed with gzip, bzip2 or xz. Whatever stops it from being read is a `DataError`.
+
+    Args:
+        target: A column's name or position; a table's last column by default. False for none.
+        features: The columns of X; all the others by default. Text becomes indicator columns.
+        missing: "error", or "drop" to drop the rows that lack a value in a column in use.
+        labels: "sign" (-1/+1), "binary" (0/1) or "onehot", to encode the target's classes.
+        format_options: `format` and `encoding`; `sep`, `decimal`, `header` and `categorical`
+            for a table; `zero_based` and `n_features` for LIBSVM.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise DataError(f"load needs the path of a file, not {quote(type(path).__name__)}.")
+    name = os.fsdecode(path)
+    selection = {"target": target, "features": features, "missing": missing, "labels": labels}
+    options = check_options(selection | format_options)
     try:
-        lines = decode(Path(path).read_bytes(), str(path)).strip().split("\n")
-        if ":" in lines[0]:
-            rows = [line.split() for line in lines]
-            y = np.array([float(row[0]) for row in rows])
-            pairs = np.array([pair.split(":") for row in rows for pair in row[1:]], dtype=float)
-            indptr = np.cumsum([0] + [len(row) - 1 for row in rows])
-            X = sp.csr_array((pairs[:, 1].copy(), pairs[:, 0].astype(np.int32) - 1, indptr))
-            columns = [f"x{j}" for j in range(X.shape[1])]
-        else:
-            table = np.loadtxt(lines[1:], delimiter=",", ndmin=2)
-            X, y, columns = table[:, :-1].copy(), table[:, -1].copy(), lines[0].split(",")[:-1]
-    except (OSError, ValueError) as error:
-        raise DataError(f"{path}: {error}") from None
-    return Dataset(X, np.where(y == y.max(), 1.0, -1.0) if labels else y, columns)
+        return _read(name, options)
+    except MemoryError:
+        raise DataError(f"{name} does not fit in the memory available.") from None
+
+
+def _read(name: str, options: Options) -> Dataset:
+    raw = source.read_bytes(name)
+    declared = source.binary_format(raw, name)
+    if declared and options.format not in (None, declared):
+        raise DataError(f"{name} is in format={declared!r}, not {options.format!r}.")
+    format = options.format or declared or source.format_by_extension(name)
+    if format in ("npy", "npz", "parquet"):
+        options.check_applies_to(format, name)
+        if format == "parquet":
+            return parquet.read(raw, name).dataset(options)
+        return (arrays.load_npy if format == "npy" else arrays.load_npz)(raw, name, options)
+    text = decode(raw, name, options.encoding)
+    del raw
+    format = options.format or _text_format(text) or format or "csv"
+    options.check_applies_to(format, name)
+    if format == "libsvm":
+        return libsvm.read(text, name, options).dataset(options)
+    if format == "mtx":
+        return market.read(text, name).dataset(options)
+    return delimited.read(text, name, options).dataset(options)
+
+
+def _text_format(text: str) -> str | None:
+    if market.looks_like_market(text):
+        return "mtx"
+    return "libsvm" if libsvm.looks_like_libsvm(text) else None

@@ -2,9 +2,9 @@
 
 import codecs
 import re
-import warnings
 
-from qmodel.errors import DataError, QModelWarning
+from qmodel.data.messages import warn
+from qmodel.errors import DataError
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -97,11 +97,9 @@ def _decode_unmarked(raw: bytes, name: str) -> str:
     if not raw[:start].isascii():
         raise DataError(f"{where}, though the text before it is. {_REMEDY}")
     if not _CONTROL.search(text, 0, 4096):
-        warnings.warn(
+        warn(
             f"{where}, so the file was read as Windows-1252. Numbers are not affected, but "
-            f"names are wrong if it is in another code page. {_REMEDY}",
-            QModelWarning,
-            stacklevel=3,
+            f"names are wrong if it is in another code page. {_REMEDY}"
         )
     return text
 
