@@ -19,13 +19,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compiled and callable from Python. It may not allocate, and it releases the GIL."""
+    """Compiled and callable from Python. It may reorder sums, and may not allocate."""
     return function
 
 
 def inline(function: Function) -> Function:
-    """Compiled into the kernels that call it."""
+    """Compiled into the kernels that call it, with its arithmetic in the order written."""
     return function
+
+
+class Open:
+    """A name that kernels use and the emitter defines."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Oracles: emit, cache and run the numba code for a composite form."""

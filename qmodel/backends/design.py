@@ -1,0 +1,97 @@
+"""The data matrix as kernels take it: read-only views of the caller's arrays."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from qmodel.backends.storage import Storage
+from qmodel.errors import DataError
+from qmodel.kernels import Packed, Vector
+
+SMALL_BYTES = 1 << 19  # below this, a copy in the usual layout is cheaper than more compiled code
+
+
+def frozen(array: Any) -> Any:
+    """A view that no kernel can write through."""
+    view = np.asarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
+class Lines:
+    """A matrix that is read a row at a time, with the tail of the design beside it."""
+
+    def __init__(self, matrix: Any, tail: Vector) -> None:
+        self.matrix = matrix
+        if sp.issparse(matrix):
+            # Unsigned indices spare numba its test for negative ones.
+            columns = np.ascontiguousarray(matrix.indices, dtype=np.int32).view(np.uint32)
+            starts = matrix.indptr.astype(np.uint64)
+            values: Packed = frozen(np.ascontiguousarray(matrix.data)), frozen(columns), starts
+            layout = "C"
+        else:
+            values = frozen(matrix)
+            flags = matrix.flags
+            layout = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A"
+        self.storage = Storage(sp.issparse(matrix), matrix.dtype.name, layout)
+        self.packed: Packed = values, tail
+
+
+class Design:
+    """The matrix by rows, and by columns for the methods that ask."""
+
+    def __init__(self, matrix: Any, tail: Vector, name: str) -> None:
+        self.name = name
+        self.tail = frozen(np.ascontiguousarray(tail, dtype=float))
+        self.sparse = sp.issparse(matrix)
+        self._given = _tidy_sparse(matrix) if self.sparse else _tidy_dense(matrix)
+        self.n, self.width = self._given.shape
+        self.p = self.width + self.tail.size
+        stored = self._given.nnz if self.sparse else self._given.size
+        self.entries = int(stored + self.n * self.tail.size)
+        self.rows = Lines(self._given.tocsr() if self.sparse else self._given, self.tail)
+
+    @cached_property
+    def columns(self) -> Lines:
+        transposed = self._given.T
+        return Lines(transposed.tocsr() if self.sparse else transposed, self.tail)
+
+    @cached_property
+    def column_counts(self) -> Vector:
+        """The stored entries in each column of a sparse design."""
+        return np.append(np.diff(self.columns.matrix.indptr), np.full(self.tail.size, self.n))
+
+    def complain_about(self, row: int) -> DataError:
+        """The error for a row whose norm is not finite."""
+        matrix = self.rows.matrix
+        values = matrix[[row]].toarray().ravel() if self.sparse else matrix[row]
+        column = int(np.argmax(np.where(np.isnan(values), np.inf, np.abs(values))))
+        place = f"{self.name} has {values[column]} at row {row}, column {column}"
+        if np.isfinite(values[column]):
+            return DataError(f"{place}, which is too large to square. Rescale that column.")
+        return DataError(f"{place}. Drop that row or fill the value in.")
+
+
+def _tidy_dense(matrix: Any) -> Any:
+    matrix = np.asarray(matrix)
+    usable = matrix.dtype in (np.float64, np.float32) and matrix.flags.aligned
+    if usable and matrix.nbytes > SMALL_BYTES:
+        return matrix
+    return np.require(matrix, dtype=float, requirements=["C", "A"])
+
+
+def _tidy_sparse(matrix: Any) -> Any:
+    """CSR or CSC without repeated entries, in an object of our own."""
+    if matrix.format not in ("csr", "csc"):
+        # Repeated entries are added up, which small integer types would get wrong.
+        return sp.csr_array(matrix.astype(float, copy=False))
+    kind = sp.csr_array if matrix.format == "csr" else sp.csc_array
+    keep = matrix.dtype == np.float32 and matrix.data.nbytes > SMALL_BYTES
+    data = matrix.data if keep else matrix.data.astype(float, copy=False)
+    tidy = kind((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+    if not tidy.has_canonical_format:
+        tidy = tidy.copy()
+        tidy.sum_duplicates()
+    return tidy

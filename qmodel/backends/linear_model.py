@@ -1,0 +1,250 @@
+"""The oracle for a loss on the margins of one matrix in this process's memory."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from qmodel import primitives
+from qmodel.backends import gram, row_terms, sweeps, threads
+from qmodel.backends.design import Design, Lines, frozen
+from qmodel.backends.specialise import Specialisation, compiled
+from qmodel.compiler.form import LossBlock
+from qmodel.functions.regulariser import Regulariser
+from qmodel.kernels import Indices, Vector
+from qmodel.methods.meter import Meter
+from qmodel.methods.oracle import DualPoint, Point
+from qmodel.methods.profile import Profile
+
+NOTHING = np.empty(0)
+ONE = frozen(np.ones(1))
+BLOCK_ENTRIES = 1 << 14  # a block of rows that stays in the second-level cache
+ROW_WORK = 12  # what a row's loss costs, in multiply-adds
+REMEMBERED_POINTS = 3
+
+
+class LinearModelOracle:
+    def __init__(self, block: LossBlock, regulariser: Regulariser) -> None:
+        self.loss, self.regulariser = block.loss, regulariser
+        self.design = Design(block.matrix, block.tail, block.matrix_name)
+        self.n, self.p = self.design.n, self.design.p
+        self.meter, self.rng = Meter(), np.random.default_rng(0)
+        arrays = (block.weight, block.scale, block.offset, block.tilt, *block.shape)
+        rows = [frozen(np.ascontiguousarray(array, dtype=float).ravel()) for array in arrays]
+        self._terms = (*rows[:4], tuple(rows[4:]))
+        self._recent: list[Point] = []
+        self._kernels: dict[tuple[Any, Lines], Callable[..., Any]] = {}
+        self._ranges = threads.split(self.n, self.design.entries + ROW_WORK * self.n)
+        by_columns = self.design.rows.storage.layout == "F"
+        self._block = max(
+            512 if by_columns else 8, BLOCK_ENTRIES * self.n // (self.design.entries + 1)
+        )
+        self.profile = self._survey()
+        self.origin = self.project(np.zeros(self.p))
+
+    def _compiled(self, kernel: Callable[..., Any], lines: Lines | None = None) -> Any:
+        lines = lines or self.design.rows
+        if (kernel, lines) not in self._kernels:
+            r = self.regulariser
+            proxes = tuple(type(coupling).prox for coupling in r.couplings)
+            kind = Specialisation(self.loss, lines.storage, r.has_l1, r.has_bounds, proxes)
+            self._kernels[kernel, lines] = compiled(kernel, kind)
+        return self._kernels[kernel, lines]
+
+    def on_rows(self, kernel: Callable[..., Any]) -> Callable[..., Any]:
+        rows = self.design.rows.packed
+        return partial(self._compiled(kernel), rows, self._terms, self.regulariser.packed)
+
+    def on_columns(self, kernel: Callable[..., Any]) -> Callable[..., Any]:
+        columns = self.design.columns
+        function = self._compiled(kernel, columns)
+        return partial(function, columns.packed, self._terms, self.regulariser.packed)
+
+    def on_vectors(self, kernel: Callable[..., Any]) -> Callable[..., Any]:
+        return self._compiled(kernel)
+
+    def _survey(self) -> Profile:
+        """One pass that finds the norms of rows and columns, and any value that is not finite."""
+        weight, scale = self._terms[:2]
+        if math.isfinite(self.loss.max_curvature):
+            self.curvature_bounds = weight * scale**2 * self.loss.max_curvature
+        else:
+            self.curvature_bounds = self._curvatures_at(np.zeros(self.n))
+        row_norms, columns = self.squares(self.curvature_bounds, np.ones(self.p))
+        if not math.isfinite(row_norms.sum()):
+            raise self.design.complain_about(int(np.argmax(np.nan_to_num(row_norms, nan=np.inf))))
+        return Profile(self, row_norms, columns, self.design.entries, self.design.sparse)
+
+    def squares(self, row_weights: Vector, column_weights: Vector) -> tuple[Vector, Vector]:
+        kernel, rows = self._compiled(sweeps.square_entries), self.design.rows.packed
+        by_row, tail, width = np.empty(self.n), self.design.tail, self.design.width
+
+        def part(first: int, last: int) -> Vector:
+            by_column = np.zeros(self.p)
+            kernel(rows, first, last, frozen(row_weights), column_weights, by_row, by_column)
+            return by_column
+
+        self.meter.charge(1)
+        by_column = _total(threads.run_each(part, self._ranges))
+        if tail.size:
+            by_row += tail**2 @ column_weights[width:]
+            by_column[width:] = tail**2 * (row_weights.sum() * self.n / row_weights.size)
+        return by_row, by_column
+
+    def evaluate(self, x: Vector, gradient: bool = True) -> Point:
+        point = next((known for known in self._recent if known.x is x), None)
+        if point is None or not point.charged:
+            self.meter.charge(1)
+        if point is None:
+            point = self._evaluate(x, gradient)
+            self._recent = [point, *self._recent[: REMEMBERED_POINTS - 1]]
+        elif gradient and not point.has_gradient:
+            point.gradient = self.correlate(point.slopes)
+        point.charged = point.charged or self.meter.running
+        return point
+
+    def _evaluate(self, x: Vector, gradient: bool) -> Point:
+        kernel, rows = self._compiled(sweeps.evaluate_rows), self.design.rows.packed
+        margins, slopes = np.empty(self.n), np.empty(self.n)
+
+        def part(first: int, last: int) -> tuple[float, float, Vector]:
+            out = np.zeros(self.p) if gradient else NOTHING
+            sums = kernel(rows, self._terms, first, last, self._block, x, margins, slopes, out)
+            return *sums, out
+
+        losses, sizes, gradients = zip(*threads.run_each(part, self._ranges), strict=True)
+        penalty, size = self.regulariser.value_and_size(x)
+        loss = sum(losses)
+        return Point(x, loss, loss + penalty, sum(sizes) + size, margins, slopes, _total(gradients))
+
+    def _multiply(self, x: Vector, factors: Vector, products: Vector, back: bool) -> Vector:
+        kernel, rows = self._compiled(sweeps.multiply_rows), self.design.rows.packed
+
+        def part(first: int, last: int) -> Vector:
+            out = np.zeros(self.p) if back else NOTHING
+            kernel(rows, first, last, self._block, x, frozen(factors), products, out)
+            return out
+
+        return _total(threads.run_each(part, self._ranges))
+
+    def margins(self, x: Vector) -> Vector:
+        products = np.empty(self.n)
+        self._multiply(x, ONE, products, back=False)
+        return products
+
+    def correlate(self, slopes: Vector) -> Vector:
+        return self._multiply(NOTHING, ONE, slopes, back=True)
+
+    def prox(self, force: Vector, stiffness: Vector | float) -> Vector:
+        r = self.regulariser
+        return self.respond(force + r.pull, stiffness + r.ridge)[0]
+
+    def respond(self, u: Vector, d: Vector) -> tuple[Vector, float]:
+        x = np.empty(self.p)
+        return x, self._compiled(primitives.prox)(self.regulariser.packed, u, d, x)
+
+    def project(self, x: Vector, metric: Vector | None = None, still: Any = None) -> Vector:
+        r = self.regulariser
+        if not r.couplings:
+            return np.clip(x, r.lower, r.upper)
+        d = np.ones(self.p) if metric is None else np.maximum(metric / metric.max(), 1e-30)
+        _, lower, upper, couplings = r.packed
+        if still is not None:
+            lower, upper = np.where(still, x, lower), np.where(still, x, upper)
+        out = np.empty(self.p)
+        self._compiled(primitives.prox)((np.zeros(self.p), lower, upper, couplings), d * x, d, out)
+        return out
+
+    def share_of_entries(self, chosen: Indices) -> float:
+        if chosen.size == self.p or not self.design.sparse:
+            return chosen.size / self.p
+        return float(self.design.column_counts[chosen].sum()) / max(self.design.entries, 1)
+
+    def _curvatures_at(self, margins: Vector) -> Vector:
+        out = np.empty(self.n)
+        self._compiled(row_terms.fill_curvatures)(self._terms, margins, out)
+        return out
+
+    def curvatures(self, point: Point) -> Vector:
+        if self.loss.quadratic:
+            return self._constant_curvatures
+        return self._curvatures_at(point.margins)
+
+    @cached_property
+    def _constant_curvatures(self) -> Vector:
+        return np.ones(self.n) * self.curvature_bounds
+
+    def hessian_times(self, curvatures: Vector, v: Vector) -> Vector:
+        self.meter.charge(1)
+        return self._multiply(v, curvatures, np.empty(self.n), back=True)
+
+    def hessian_cost(self, chosen: int) -> float:
+        density = self.design.entries / (self.n * self.p)
+        reading = (self.design.entries if self.design.sparse else self.n * chosen) / 2
+        return self.n * gram.cost_per_row(chosen, density)[0] / 40.0 + reading
+
+    def hessian(self, curvatures: Vector, chosen: Indices) -> Vector:
+        size, packed = chosen.size, self.design.rows.packed
+        rows = np.flatnonzero(curvatures)
+        weights = curvatures[rows]
+        place = np.full(self.p, -1)
+        place[chosen] = np.arange(size)
+        cost, by_pairs = gram.cost_per_row(size, self.design.entries / (self.n * self.p))
+        kernel = self._compiled(gram.add_pairs if by_pairs else gram.gather_rows)
+
+        def from_pairs(first: int, last: int) -> Vector:
+            lower, places = np.zeros((size, size)), np.empty(size + 1, dtype=np.uint32)
+            scratch = np.empty(size + 1)
+            kernel(packed, rows[first:last], weights[first:last], place, places, scratch, lower)
+            return lower + np.tril(lower, -1).T
+
+        def from_panels(first: int, last: int) -> Vector:
+            depth = max(1, min(gram.panel_rows(size), last - first))
+            total, panel = np.zeros((size, size)), np.empty((depth, size))
+            for begin in range(first, last, depth):
+                self.meter.check_clock()
+                part = slice(begin, min(begin + depth, last))
+                filled = panel[: part.stop - begin]
+                kernel(packed, rows[part], weights[part], chosen, place, filled)
+                total += filled.T @ filled
+            return total
+
+        # A gradient takes two multiply-adds for each entry.
+        density = self.design.entries / (self.n * self.p)
+        pairs = rows.size * density * size * (density * size + 1.0) / 2.0
+        self.meter.charge(pairs / max(2 * self.design.entries, 1))
+        ranges = threads.split(rows.size, rows.size * cost / 16.0)
+        return _total(threads.run_each(from_pairs if by_pairs else from_panels, ranges))
+
+    def move_dual(self, dual: DualPoint, curvatures: Vector, direction: Vector) -> DualPoint:
+        slopes = dual.slopes + curvatures * self.margins(direction)
+        self._compiled(row_terms.clip_slopes)(self._terms, slopes)
+        return DualPoint(slopes, self.correlate(slopes))
+
+    def conjugate(self, dual: DualPoint, scale: float) -> tuple[float, float]:
+        if self.loss.conjugate is None:
+            return math.inf, 0.0
+        return self._compiled(row_terms.sum_conjugates)(self._terms, dual.slopes, scale)
+
+    def slope_norm(self, slopes: Vector) -> float:
+        return math.sqrt(float((slopes * self._inverse_bounds) @ slopes))
+
+    @cached_property
+    def _inverse_bounds(self) -> Vector:
+        return 1.0 / np.where(self.curvature_bounds > 0.0, self.curvature_bounds, np.inf)
+
+    def rate_at_infinity(self, direction: Vector) -> tuple[float, float, bool]:
+        # Moves that cancel to rounding, as along a null direction, are none.
+        reach = float(np.sqrt(self.profile.column_smoothness) @ np.abs(direction))
+        stiffness = float(self.curvature_bounds.mean()) * self.n
+        noise = 1e-13 * reach / math.sqrt(stiffness) if stiffness > 0.0 else 0.0
+        kernel = self._compiled(row_terms.rate_at_infinity)
+        return kernel(self._terms, self.margins(direction), noise)
+
+
+def _total(parts: Any) -> Vector:
+    for part in parts[1:]:
+        np.add(parts[0], part, out=parts[0])
+    return parts[0]

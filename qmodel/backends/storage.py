@@ -1,0 +1,122 @@
+"""How kernels read a dense or a sparse matrix."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qmodel.backends import prelude
+from qmodel.backends.emitter import Binding, Verbatim
+from qmodel.kernels import Open, Packed, Vector, inline, kernel
+from qmodel.primitives import entry, span
+
+prefetch: Any = Open()
+CACHE_LINE = 64
+
+
+@inline
+def dense_span(A: Packed, i: int) -> tuple[Any, Any]:
+    return np.uint64(0), np.uint64(A[0].shape[1])
+
+
+@inline
+def dense_entry(A: Packed, i: int, position: int) -> tuple[int, float]:
+    return position, A[0][i, position]
+
+
+@inline
+def dense_prefetch(A: Packed, i: int) -> None:
+    values = A[0]
+    for byte in range(0, min(values.shape[1] * values.itemsize, 1024), CACHE_LINE):
+        prefetch(values, i * values.strides[0] + byte)
+
+
+@inline
+def sparse_span(A: Packed, i: int) -> tuple[Any, Any]:
+    starts = A[0][2]
+    return starts[np.uint64(i)], starts[np.uint64(i + 1)]
+
+
+@inline
+def sparse_entry(A: Packed, i: int, position: int) -> tuple[int, float]:
+    return A[0][1][position], A[0][0][position]
+
+
+@inline
+def sparse_prefetch(A: Packed, i: int) -> None:
+    values, columns, starts = A[0]
+    first = np.int64(starts[i])
+    for position in range(first, min(np.int64(starts[i + 1]), first + 128), 16):
+        prefetch(values, position * values.itemsize)
+        prefetch(values, (position + 8) * values.itemsize)
+        prefetch(columns, position * columns.itemsize)
+
+
+@kernel
+def dot_by_rows(A: Packed, first: int, last: int, x: Vector, out: Vector) -> None:
+    for i in range(first, last):
+        total = 0.0
+        begin, end = span(A, i)
+        for position in range(begin, end):
+            j, a = entry(A, i, position)
+            total += a * x[j]
+        out[i] = total
+
+
+@kernel
+def add_by_rows(A: Packed, first: int, last: int, factors: Vector, out: Vector) -> None:
+    for i in range(first, last):
+        factor = factors[i]
+        if factor != 0.0:
+            begin, end = span(A, i)
+            for position in range(begin, end):
+                j, a = entry(A, i, position)
+                out[j] += factor * a
+
+
+@kernel
+def dot_by_columns(A: Packed, first: int, last: int, x: Vector, out: Vector) -> None:
+    values, begin, end = A[0], np.uint64(first), np.uint64(last)
+    for i in range(begin, end):
+        out[i] = 0.0
+    for j in range(values.shape[1]):
+        factor = x[j]
+        if factor != 0.0:
+            for i in range(begin, end):
+                out[i] += factor * values[i, j]
+
+
+@kernel
+def add_by_columns(A: Packed, first: int, last: int, factors: Vector, out: Vector) -> None:
+    values = A[0]
+    for j in range(values.shape[1]):
+        total = 0.0
+        for i in range(np.uint64(first), np.uint64(last)):
+            total += factors[i] * values[i, j]
+        out[j] += total
+
+
+@dataclass(frozen=True)
+class Storage:
+    """A kind of matrix. Kernels are compiled once for each."""
+
+    sparse: bool
+    dtype: str
+    layout: str  # "C" for rows that are contiguous, "F" for columns, "A" for neither
+
+    @property
+    def text(self) -> str:
+        order = {"C": "by rows", "F": "by columns", "A": "strided"}[self.layout]
+        return f"{'sparse' if self.sparse else 'dense'} {self.dtype}, {order}"
+
+    def bindings(self) -> dict[str, Binding]:
+        by_columns = self.layout == "F"
+        return {
+            "SPARSE": self.sparse,
+            "span": sparse_span if self.sparse else dense_span,
+            "entry": sparse_entry if self.sparse else dense_entry,
+            "prefetch_row": sparse_prefetch if self.sparse else dense_prefetch,
+            "prefetch": Verbatim(prelude.PREFETCH),
+            "block_dot": dot_by_columns if by_columns else dot_by_rows,
+            "block_add": add_by_columns if by_columns else add_by_rows,
+        }

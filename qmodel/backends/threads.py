@@ -1,0 +1,84 @@
+"""Run a kernel over ranges of rows on every core.
+
+numba's own thread pools abort when a process forks or when two threads solve at once, so
+kernels release the GIL and run on ordinary Python threads.
+"""
+
+import contextlib
+import functools
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+WORK_FOR_A_THREAD = 150_000  # multiply-adds; less than this does not repay the hand-over
+
+
+@functools.cache
+def core_count() -> int:
+    for name in ("QMODEL_NUM_THREADS", "NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
+        if os.environ.get(name, "").isdecimal():
+            return max(1, int(os.environ[name]))
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def split(count: int, work: float) -> list[tuple[int, int]]:
+    """Even ranges that cover `count` items, as many as the work deserves."""
+    parts = max(1, min(core_count(), count, int(work / WORK_FOR_A_THREAD)))
+    return [(count * k // parts, count * (k + 1) // parts) for k in range(parts)]
+
+
+def run_each(task: Callable[[int, int], T], ranges: Sequence[tuple[int, int]]) -> list[T]:
+    others = [_pool().submit(task, *bounds) for bounds in ranges[1:]]
+    return [task(*ranges[0]), *(future.result() for future in others)]
+
+
+@functools.cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(max(1, core_count() - 1), thread_name_prefix="qmodel")
+
+
+class _BlasLimit:
+    """Holds BLAS to one thread while any solve runs: its idle threads spin on our cores."""
+
+    def __init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
+        self._lock = threading.Lock()
+        self._solves = 0
+        self._limiter: Any = None
+
+    @contextlib.contextmanager
+    def held(self) -> Iterator[None]:
+        with self._lock:
+            if self._solves == 0:
+                self._limiter = _blas_libraries().limit(limits=1)
+            self._solves += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._solves -= 1
+                if self._solves == 0:
+                    self._limiter.restore_original_limits()
+
+
+@functools.cache
+def _blas_libraries() -> Any:
+    import scipy.linalg  # noqa: F401  (it brings a BLAS of its own, which must be seen)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+one_blas_thread = _BlasLimit()
+
+if hasattr(os, "register_at_fork"):  # a child inherits the pool, but not its threads
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+    os.register_at_fork(after_in_child=one_blas_thread.forget)

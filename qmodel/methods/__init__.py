@@ -1,0 +1,1 @@
+"""The optimisation methods, the certificate and the driver. They see only an oracle."""

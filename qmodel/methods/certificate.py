@@ -1,0 +1,153 @@
+"""The one certificate: the best lower bound on the optimum that has been proved so far.
+
+The slopes at x are a dual point, but with an ℓ1 term or a constraint their gap is about the
+square root of the error, and with an unpenalised coefficient they are not feasible at all.
+A Newton step, applied to the slopes and not to x, mends both.
+"""
+
+import math
+
+import numpy as np
+
+from qmodel.kernels import Indices, Vector
+from qmodel.methods import costs
+from qmodel.methods.faces import face_at
+from qmodel.methods.linear_solve import Cholesky, solve_on_planes
+from qmodel.methods.lower_bounds import LowerBounds
+from qmodel.methods.oracle import DualPoint, Oracle, Point
+
+MOST_REFINED = 4000  # coefficients in one Newton step on the dual point
+REFINEMENT_ROUNDS = 6
+
+
+class Certificate:
+    def __init__(self, oracle: Oracle) -> None:
+        self._oracle = oracle
+        self.bounds = LowerBounds(oracle)
+        self.lower = -math.inf
+        self.slopes: Vector | None = None  # the dual point that proves `lower`
+        self._last_refined = 0.0
+        rigid = self.bounds.rigid.size
+        mostly_free = rigid > MOST_REFINED or (
+            2 * rigid > oracle.p and self._passes_to_refine(rigid) > 2000.0
+        )
+        needs_conjugate = oracle.loss.conjugate is None and oracle.regulariser.unconfined.any()
+        self.exists = not (mostly_free or needs_conjugate)
+
+    def gap(self, point: Point) -> float:
+        return max(point.value - self.lower, 0.0) + self.bounds.allowance(point)
+
+    def offer(self, point: Point, dual: DualPoint) -> None:
+        self._keep(self.bounds.bound(point, dual), dual)
+
+    def offer_zero(self, point: Point) -> None:
+        self.lower = max(self.lower, self.bounds.trivial(point))
+
+    def _keep(self, bound: float, dual: DualPoint) -> None:
+        if bound > self.lower:
+            self.lower, self.slopes = bound, dual.slopes
+
+    def check(self, point: Point, own: DualPoint | None, target: float, settled: bool) -> float:
+        """Raise the bound with the effort that is due, and return a forecast of the gap."""
+        dual = own or DualPoint(point.slopes, point.gradient)
+        rigid = self.bounds.rigid.size > 0
+        hope = self.bounds.bound(point, dual, hopeful=rigid)
+        near = point.value - hope <= target
+        if own is not None and hope > self.lower:
+            # A method keeps Aᵀθ up step by step, so it drifts. Only a fresh product is a proof.
+            if near:
+                dual = DualPoint(own.slopes, self._oracle.correlate(own.slopes))
+                self.offer(point, dual)
+        elif not rigid:
+            self._keep(hope, dual)
+        if rigid and near and self._is_due(self.bounds.rigid.size):
+            self._meet_rigid(point, dual)
+        if settled and point.value - self.lower > target and self._is_due(self._face_size(point)):
+            self.refine(point)
+        return point.value - max(hope, self.lower)
+
+    def finish(self, point: Point, own: DualPoint | None, passes: float) -> None:
+        """The best bound that about so many passes can buy."""
+        dual = DualPoint(point.slopes, point.gradient)
+        self.offer(point, dual)
+        self.offer_zero(point)
+        if own is not None:
+            self.offer(point, DualPoint(own.slopes, self._oracle.correlate(own.slopes)))
+        if self.bounds.rigid.size and self._passes_to_refine(self.bounds.rigid.size) <= passes:
+            self._meet_rigid(point, dual)
+        if self._passes_to_refine(self._face_size(point)) <= passes:
+            self.refine(point)
+
+    def _passes_to_refine(self, size: int) -> float:
+        if size > MOST_REFINED:
+            return math.inf
+        work = self._oracle.hessian_cost(size) + costs.cholesky(size)
+        return 2.0 + work / costs.sweep(self._oracle.profile)
+
+    def _is_due(self, size: int) -> bool:
+        """Keeps refinement to a minor share of the solve."""
+        passes, cost = self._oracle.meter.passes, self._passes_to_refine(size)
+        if self._last_refined == 0.0:
+            return cost <= 5.0 + passes
+        return cost <= 4.0 or 2.0 * cost <= passes - self._last_refined
+
+    def _face_size(self, point: Point) -> int:
+        r = self._oracle.regulariser
+        if r.couplings:
+            return face_at(r, point.x, self._oracle.evaluate(point.x).gradient).loose.size
+        return int(r.is_loose(point.x).sum())
+
+    def _meet_rigid(self, point: Point, dual: DualPoint) -> None:
+        """Move θ just enough for the coordinates that scaling cannot mend."""
+        r, rigid = self._oracle.regulariser, self.bounds.rigid
+        v = -dual.correlation[rigid]
+        nearest = np.clip(v, *(ends[rigid] for ends in r.dual_range))
+        slope = r.least_subgradient(point.x, dual.correlation)[rigid]
+        loose = r.is_loose(point.x)[rigid]
+        kept = loose | (v != nearest)
+        excess = np.where(loose, slope, nearest - v)[kept]
+        self._newton(point, dual, rigid[kept], excess, np.zeros(excess.size), [])
+
+    def refine(self, point: Point) -> None:
+        """Move θ to where it would be after a Newton step on the face that x lies in."""
+        point, r = self._oracle.evaluate(point.x), self._oracle.regulariser
+        face, dual = face_at(r, point.x, point.gradient), DualPoint(point.slopes, point.gradient)
+        self._last_refined = max(self._oracle.meter.passes, 1e-9)
+        ridge = r.ridge[face.loose] + face.curvature
+        self._newton(point, dual, face.loose, face.slope, ridge, face.normals)
+
+    def _newton(
+        self,
+        point: Point,
+        dual: DualPoint,
+        chosen: Indices,
+        excess: Vector,
+        ridge: Vector,
+        normals: list[Vector],
+    ) -> None:
+        oracle = self._oracle
+        if not chosen.size:
+            self.offer(point, dual)
+            return
+        wanted = excess - dual.correlation[chosen]
+        curvatures = oracle.curvatures(point)
+        hessian = oracle.hessian(curvatures, chosen)
+        hessian.flat[:: chosen.size + 1] += ridge
+        if not np.isfinite(hessian).all():
+            return
+        factor = Cholesky(hessian)
+        direction, missed = np.zeros(oracle.p), math.inf
+        for _ in range(REFINEMENT_ROUNDS):  # rounding and clipping leave something each time
+            excess = dual.correlation[chosen] + wanted
+            direction[chosen] = step = solve_on_planes(factor.solve, -excess, normals)
+            missed, before = abs(float(step @ excess)), missed
+            if not missed < 0.25 * before:
+                break
+            wanted += ridge * step
+            dual = oracle.move_dual(dual, curvatures, direction)
+            bound = self.bounds.bound(point, dual)
+            self._keep(bound, dual)
+            if bound > -math.inf and point.value - bound <= 4.0 * missed + point.noise:
+                break
+            if bound > -math.inf and before < math.inf:
+                break

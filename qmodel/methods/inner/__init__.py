@@ -1,0 +1,1 @@
+"""Methods that run alone or inside an outer scheme."""

@@ -1,0 +1,99 @@
+"""Proximal coordinate descent."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qmodel.kernels import Indices, Packed, Vector, kernel
+from qmodel.methods import costs
+from qmodel.methods.inner.base import InnerMethod, Subproblems
+from qmodel.methods.inner.columns import column_dot, column_entry, column_span
+from qmodel.methods.method import Constant, needs_global_smoothness, needs_separable
+from qmodel.methods.oracle import Oracle
+from qmodel.methods.profile import Profile
+from qmodel.primitives import best_response, row_slope
+
+
+@kernel
+def coordinate_steps(
+    A: Packed,
+    terms: Packed,
+    R: Packed,
+    order: Indices,
+    L: Vector,
+    pull: Vector,
+    stiffness: Vector,
+    x: Vector,
+    margins: Vector,
+    slopes: Vector,
+) -> None:
+    for j in order:
+        force = L[j] * x[j] - column_dot(A, j, x.size, slopes) + pull[j]
+        new = best_response(force, L[j] + stiffness[j], R[0][j], R[1][j], R[2][j])
+        change, x[j] = new - x[j], new
+        if change != 0.0:
+            first, last = column_span(A, j, x.size, margins.size)
+            for position in range(first, last):
+                i, a = column_entry(A, j, x.size, position)
+                margins[i] += change * a
+                slopes[i] = row_slope(terms, i, margins[i])
+
+
+@dataclass(frozen=True, kw_only=True)
+class CD(InnerMethod):
+    """Coordinate descent with step 1/Lⱼ. `order` is "random" (a permutation) or "cyclic"."""
+
+    order: str = "random"
+
+    label = "cd"
+    source = (
+        "Richtárik and Takáč, Iteration Complexity of Randomized Block-Coordinate Descent Methods"
+    )
+
+    def __post_init__(self) -> None:
+        self._require_one_of("order", "random", "cyclic")
+
+    def inner_obstacle(self, profile: Profile) -> str | None:
+        return needs_separable(profile) or needs_global_smoothness(profile)
+
+    def smoothness(self, profile: Profile) -> Constant:
+        return Constant(profile.L_coordinate, "the largest along one coordinate")
+
+    def rough_smoothness(self, profile: Profile) -> float:
+        # Shuffled sweeps gain on gradient steps only as far as the columns are unlike.
+        return max(profile.L_coordinate, profile.L_full_estimate / 4.0)
+
+    def step_cost(self, profile: Profile) -> float:
+        per_entry = 3.0 if profile.loss.attains_infimum else 12.0  # an exponential for each
+        return 2 * costs.CALL + per_entry * profile.entries + 30.0 * profile.p
+
+    def start(self, oracle: Oracle, kappa: float, x: Vector) -> Subproblems:
+        return _Sweeps(oracle, kappa, self.order == "random")
+
+
+class _Sweeps(Subproblems):
+    def __init__(self, oracle: Oracle, kappa: float, shuffled: bool) -> None:
+        super().__init__(oracle, kappa)
+        self._shuffled = shuffled
+        self._stiffness = oracle.regulariser.ridge + kappa
+        self._last: Vector | None = None
+        self._sweeps = 0
+
+    def warm_start(self, centre: Vector, guess: Vector) -> Vector:
+        # A sweep is a proximal step on every coordinate already.
+        r = self.oracle.regulariser
+        return np.clip(guess, r.lower, r.upper) if r.is_bounded_anywhere else guess
+
+    def improve(self, centre: Vector, start: Vector) -> Vector:
+        oracle = self.oracle
+        self._sweeps += 1
+        if start is not self._last or self._sweeps % 64 == 0:  # running sums drift
+            point = oracle.evaluate(start, gradient=False)
+            self._margins, self._slopes = point.margins.copy(), point.slopes.copy()
+        oracle.meter.charge(1)
+        order = oracle.rng.permutation(oracle.p) if self._shuffled else np.arange(oracle.p)
+        pull, L = oracle.regulariser.pull + self.kappa * centre, oracle.profile.column_smoothness
+        self._last = x = start.copy()
+        sweep = oracle.on_columns(coordinate_steps)
+        sweep(order, L, pull, self._stiffness, x, self._margins, self._slopes)
+        return x

@@ -1,0 +1,61 @@
+"""Stochastic dual coordinate ascent."""
+
+from typing import Any
+
+from qmodel.kernels import Indices, Packed, Vector, inline, kernel
+from qmodel.methods import costs
+from qmodel.methods.inner.dual_steps import DualMethod, move_bound
+from qmodel.methods.oracle import Oracle
+from qmodel.methods.profile import Profile
+from qmodel.primitives import prefetch_row, row_curvature, row_dot, row_slope
+
+
+@inline
+def best_slope(terms: Packed, i: int, margin: float, give: float, alpha: float) -> float:
+    """The slope fᵢ'(z) at the z where z = margin − give·(fᵢ'(z) − α), which maximises the dual.
+
+    Solving for the margin and not the slope needs no conjugate, and never leaves its domain.
+    """
+    z, slope = margin, row_slope(terms, i, margin)
+    miss = give * (slope - alpha)
+    low, high = min(margin, margin - miss), max(margin, margin - miss)
+    for _ in range(50):
+        guess = z - miss / (1.0 + give * row_curvature(terms, i, z))
+        if guess == z:
+            break
+        z = guess if low <= guess <= high else 0.5 * (low + high)
+        slope = row_slope(terms, i, z)
+        miss = z - margin + give * (slope - alpha)
+        if abs(miss) <= 0.2 * abs(z - margin) + 1e-15 * abs(z):
+            return slope
+        low, high = (low, z) if miss > 0.0 else (z, high)
+    return slope
+
+
+@kernel
+def sdca_steps(
+    A: Packed, terms: Packed, R: Packed, order: Indices, give: Vector, alpha: Vector, state: Packed
+) -> None:
+    x = state[1]
+    for now in range(order.size):
+        i = order[now]
+        prefetch_row(A, order[min(now + 2, order.size - 1)])
+        slope = best_slope(terms, i, row_dot(A, i, x), give[i], alpha[i])
+        change, alpha[i] = slope - alpha[i], slope
+        move_bound(A, R, i, change, now, state)
+
+
+class SDCA(DualMethod):
+    """Proximal SDCA, maximising the dual along each coordinate. Alone it needs μ > 0."""
+
+    label = "sdca"
+    source = "Shalev-Shwartz and Zhang, Proximal Stochastic Dual Coordinate Ascent"
+
+    def step_cost(self, profile: Profile) -> float:
+        return costs.epoch(profile) + 25.0 * profile.n
+
+    def heuristics(self, profile: Profile) -> tuple[str, ...]:
+        return ("SDCA visits the rows in a shuffled order, where its theorem draws them freely",)
+
+    def epoch_kernel(self, oracle: Oracle, mu: float, norms: Vector) -> tuple[Any, Vector]:
+        return sdca_steps, norms / mu

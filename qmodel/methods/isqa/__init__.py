@@ -1,0 +1,1 @@
+"""Inexact successive quadratic approximation: metrics, subproblem solvers and the outer loop."""

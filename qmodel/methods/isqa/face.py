@@ -1,0 +1,99 @@
+"""A Newton step on the face of the regulariser that z lies in."""
+
+import math
+
+import numpy as np
+
+from qmodel.kernels import Vector, inline, kernel
+from qmodel.methods.faces import face_at
+from qmodel.methods.isqa.model import Model
+from qmodel.methods.linear_solve import Cholesky
+
+PLANE_STIFFNESS = 1e6  # holds a step to a constraint's plane, up to a projection
+
+
+@kernel
+def solve_with_factor(U: Vector, v: Vector) -> None:
+    """v ← (UᵀU)⁻¹v for upper-triangular U."""
+    size = np.uint64(v.size)
+    for k in range(size):
+        v[k] = factor = v[k] / U[k, k]
+        for j in range(k + np.uint64(1), size):
+            v[j] -= factor * U[k, j]
+    for back in range(size):
+        k, total = size - back - np.uint64(1), 0.0
+        for j in range(k + np.uint64(1), size):
+            total += U[k, j] * v[j]
+        v[k] = (v[k] - total) / U[k, k]
+
+
+@inline
+def drop_from_factor(U: Vector, gone: int, spare: Vector) -> None:
+    """Make UᵀU the identity in one row and column, by rotating that row into those below."""
+    size = np.uint64(spare.size)
+    for j in range(spare.size):
+        spare[j] = U[gone, j] if j > gone else 0.0
+        U[min(j, gone), max(j, gone)] = 1.0 if j == gone else 0.0
+    for k in range(np.uint64(gone + 1), size):
+        if spare[k] != 0.0:
+            length = math.sqrt(U[k, k] * U[k, k] + spare[k] * spare[k])
+            cosine, sine = U[k, k] / length, spare[k] / length
+            for j in range(k, size):
+                above, below = U[k, j], spare[j]
+                U[k, j], spare[j] = cosine * above + sine * below, cosine * below - sine * above
+
+
+@kernel
+def walk_face(
+    U: Vector, scale: Vector, force: Vector, low: Vector, high: Vector, z: Vector, d: Vector
+) -> None:
+    """Head for the minimiser. Fix each coordinate that meets its limit, and go on with the rest."""
+    for _ in range(z.size):
+        for k in range(z.size):
+            d[k] = scale[k] * force[k]
+        solve_with_factor(U, d)
+        share, blocked = 1.0, -1
+        for k in range(z.size):
+            d[k] *= scale[k]
+            room = high[k] - z[k] if d[k] > 0.0 else z[k] - low[k]
+            if room < share * abs(d[k]):
+                share, blocked = room / abs(d[k]), k
+        for k in range(z.size):
+            z[k] = min(max(z[k] + share * d[k], low[k]), high[k])
+            force[k] *= 1.0 - share
+        if blocked < 0:
+            return
+        z[blocked], scale[blocked] = high[blocked] if d[blocked] > 0.0 else low[blocked], 0.0
+        drop_from_factor(U, blocked, d)
+
+
+def face_step(model: Model, z: Vector) -> Vector:
+    """A point no worse than z. Its cost does not depend on how H is conditioned."""
+    oracle, r = model.oracle, model.oracle.regulariser
+    gradient = model.point.gradient + model.bend(z - model.point.x)
+    face = face_at(r, z, gradient, model.H.chosen)
+    loose = face.loose
+    if not loose.size:
+        return z
+    matrix = model.H.matrix(loose)
+    matrix.flat[:: loose.size + 1] += model.stiffness[loose] + face.curvature
+    for normal in face.normals:
+        diagonal = matrix.diagonal()
+        stiffness = PLANE_STIFFNESS / float(normal**2 @ (1.0 / np.maximum(diagonal, 1e-300)))
+        matrix += stiffness * np.outer(normal, normal)
+    factor, inside = Cholesky(matrix), z[loose]
+    low = np.where(face.kinked & (inside > 0.0), np.maximum(r.lower[loose], 0.0), r.lower[loose])
+    high = np.where(face.kinked & (inside < 0.0), np.minimum(r.upper[loose], 0.0), r.upper[loose])
+    walk = oracle.on_vectors(walk_face)
+    walk(factor.upper, factor.scale, -face.slope, low, high, inside, np.empty(loose.size))
+    reached = z.copy()
+    reached[loose] = inside
+    if not r.couplings:
+        return reached if np.isfinite(inside).all() else z
+    before = model.value(z)
+    for _ in range(30):
+        trial = oracle.project(reached, model.H.diagonal + model.stiffness, still=reached == 0.0)
+        if model.value(trial) <= before:
+            return trial
+        reached = 0.5 * (reached + z)
+    return z

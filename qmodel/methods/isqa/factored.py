@@ -1,0 +1,150 @@
+"""The curvature Aᵀ D A, or its diagonal blocks, used through the data and never formed."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from qmodel.kernels import Indices, Packed, Vector, inline, kernel
+from qmodel.methods.inner.columns import column_dot, column_entry, column_span
+from qmodel.methods.isqa.model import Model, Sweeper, coordinate_step
+from qmodel.methods.oracle import Oracle
+from qmodel.primitives import entry, prefetch_row, span
+
+
+@inline
+def column_add(A: Packed, j: int, p: int, factor: float, D: Vector, out: Vector) -> None:
+    """out += factor·D·(column j)."""
+    width = p - A[1].size
+    if j >= width:
+        for k in range(out.size):
+            out[k] += factor * A[1][j - width] * D[k]
+    else:
+        first, last = span(A, j)
+        for position in range(first, last):
+            i, a = entry(A, j, position)
+            out[i] += factor * a * D[i]
+
+
+@kernel
+def column_sweep(
+    A: Packed,
+    terms: Packed,
+    R: Packed,
+    model: Packed,
+    D: Vector,
+    diagonal: Vector,
+    order: Indices,
+    moved: Vector,
+) -> float:
+    """`moved` is D·A(z − x)."""
+    progress, p = 0.0, diagonal.size
+    for k in range(order.size):
+        j = order[k]
+        prefetch_row(A, min(order[min(k + 2, order.size - 1)], p - A[1].size - 1))
+        move = coordinate_step(R, model, j, diagonal[j], column_dot(A, j, p, moved))
+        if move != 0.0:
+            progress += diagonal[j] * move * move
+            column_add(A, j, p, move, D, moved)
+    return progress
+
+
+@kernel
+def column_product(
+    A: Packed,
+    terms: Packed,
+    R: Packed,
+    D: Vector,
+    columns: Indices,
+    v: Vector,
+    moved: Vector,
+    out: Vector,
+) -> None:
+    """moved += D·A v and, unless it is empty, out = Aᵀ moved, both over the given columns."""
+    for j in columns:
+        if v[j] != 0.0:
+            column_add(A, j, v.size, v[j], D, moved)
+    if out.size:
+        for j in columns:
+            out[j] = column_dot(A, j, v.size, moved)
+
+
+@kernel
+def column_squares(
+    A: Packed, terms: Packed, R: Packed, D: Vector, columns: Indices, out: Vector
+) -> None:
+    for j in columns:
+        total = 0.0
+        first, last = column_span(A, j, out.size, D.size)
+        for position in range(first, last):
+            i, a = column_entry(A, j, out.size, position)
+            total += D[i] * a * a
+        out[j] = total
+
+
+@dataclass(eq=False)
+class Factored:
+    oracle: Oracle
+    chosen: Indices
+    D: Vector
+    blocks: int = 1
+
+    @property
+    def _is_whole(self) -> bool:
+        return self.blocks == 1 and self.chosen.size == self.oracle.p
+
+    @cached_property
+    def _parts(self) -> list[Indices]:
+        return np.array_split(self.chosen, min(self.blocks, self.chosen.size))
+
+    @cached_property
+    def _share(self) -> float:
+        return self.oracle.share_of_entries(self.chosen)
+
+    @cached_property
+    def diagonal(self) -> Vector:
+        oracle = self.oracle
+        if self.chosen.size == oracle.p:
+            return oracle.squares(self.D, np.ones(oracle.p))[1]
+        oracle.meter.charge(self._share)
+        out = np.zeros(oracle.p)
+        oracle.on_columns(column_squares)(self.D, self.chosen, out)
+        return out
+
+    def times(self, v: Vector) -> Vector:
+        oracle = self.oracle
+        if self._is_whole:
+            return oracle.hessian_times(self.D, v)
+        oracle.meter.charge(self._share)
+        out, product = np.zeros(oracle.p), oracle.on_columns(column_product)
+        for part in self._parts:
+            product(self.D, part, v, np.zeros(oracle.n), out)
+        return out
+
+    def matrix(self, among: Indices) -> Vector:
+        values = self.oracle.hessian(self.D, among)
+        block = np.searchsorted([part[-1] for part in self._parts], among)
+        return values * (block[:, None] == block) if self.blocks > 1 else values
+
+    def scaled(self, factor: float) -> "Factored":
+        return replace(self, D=factor * self.D)
+
+    def sweeper(self, model: Model, z: Vector) -> Sweeper:
+        oracle, packed, step = self.oracle, model.packed(z), z - model.point.x
+        moved = np.zeros((len(self._parts), oracle.n))
+        if step.any():
+            oracle.meter.charge(self._share / 2)
+            for part, row in zip(self._parts, moved, strict=True):
+                oracle.on_columns(column_product)(self.D, part, step, row, np.empty(0))
+        sweep = oracle.on_columns(column_sweep)
+
+        def run(sweeps: int) -> float:
+            for _ in range(sweeps):
+                oracle.meter.charge(self._share)
+                progress = sum(
+                    sweep(packed, self.D, self.diagonal, oracle.rng.permutation(part), row)
+                    for part, row in zip(self._parts, moved, strict=True)
+                )
+            return progress
+
+        return run

@@ -1,0 +1,118 @@
+"""Ways to minimise the model roughly. Each takes a budget, or None to go by an accuracy."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from qmodel.kernels import Vector
+from qmodel.methods.isqa.explicit import Explicit
+from qmodel.methods.isqa.face import face_step
+from qmodel.methods.isqa.model import Model
+from qmodel.methods.linear_solve import Cholesky, conjugate_gradients
+
+Solver = Callable[[Model, int | None, float], Vector]
+
+MOST_STEPS = 200
+MOST_ROUNDS = 25
+
+
+def sparsa(
+    model: Model, budget: int | None, accuracy: float, z: Vector | None = None, scaled: bool = False
+) -> Vector:
+    """Proximal-gradient steps of spectral length (Wright, Nowak and Figueiredo)."""
+    oracle, x = model.oracle, model.point.x
+    gradient = model.point.gradient if z is None else model.point.gradient + model.bend(z - x)
+    z = x if z is None else z
+    unit: Vector | float = 1.0
+    if scaled:
+        unit = model.H.diagonal + model.stiffness
+        unit = np.where(unit > 0.0, unit, unit.max() or 1.0)
+    probe = gradient / (np.abs(gradient).max() or 1.0) / np.sqrt(unit)
+    length = float(probe @ model.bend(probe)) / (float(probe @ (unit * probe)) or 1.0)
+    length, total = length or (1.0 if scaled else oracle.profile.L_coordinate), 0.0
+    for _ in range(budget or MOST_STEPS):
+        for _ in range(60):
+            step = oracle.prox(length * unit * z - gradient, length * unit)
+            reached, step = step, step - z
+            bent = model.bend(step)
+            curvature, distance = float(step @ bent), float(step @ (unit * step))
+            if curvature <= 1.99 * length * distance:  # then Q falls by a share of length·distance
+                break
+            length *= 2.0
+        if not 0.0 < distance < np.inf:
+            break
+        z, gradient, total = reached, gradient + bent, total + length * distance
+        if budget is None and length * distance <= 0.01 * accuracy**2 * total:
+            break
+        length = max(curvature / distance, 1e-10 * length)
+    return z
+
+
+def coordinate_descent(model: Model, budget: int | None, accuracy: float) -> Vector:
+    z = model.point.x.copy()
+    sweep = model.H.sweeper(model, z)
+    if budget is not None:
+        sweep(budget)
+        return z
+    first = sweep(1)
+    for _ in range(MOST_STEPS):
+        if sweep(1) <= accuracy**2 * first:
+            break
+    return z
+
+
+def conjugate_gradient(model: Model, budget: int | None, accuracy: float) -> Vector:
+    x, ridge = model.point.x, model.oracle.regulariser.ridge
+    diagonal = model.H.diagonal + model.stiffness
+    inverse = model.only_chosen(1.0 / np.where(diagonal > 0.0, diagonal, np.inf))
+    force = model.pull - model.stiffness * x
+    steps, accuracy = (budget, 1e-12) if budget else (5 * MOST_STEPS, accuracy)
+    return x + conjugate_gradients(
+        lambda v: model.bend(v) + ridge * v, force, inverse, steps, accuracy
+    )
+
+
+def cholesky(model: Model, budget: int | None, accuracy: float) -> Vector:
+    chosen, z = model.H.chosen, model.point.x.copy()
+    matrix = model.H.matrix(chosen)
+    matrix.flat[:: chosen.size + 1] += model.stiffness[chosen]
+    z[chosen] += Cholesky(matrix).solve((model.pull - model.stiffness * z)[chosen])
+    return z
+
+
+def active_set(model: Model, budget: int | None, accuracy: float) -> Vector:
+    """Whichever is quickest. With a matrix, cheap steps find the face and Cholesky solves on it."""
+    r, is_matrix = model.oracle.regulariser, isinstance(model.H, Explicit)
+    if r.is_smooth:
+        return (cholesky if is_matrix else conjugate_gradient)(model, budget, accuracy)
+    if not is_matrix:
+        if r.couplings:
+            return sparsa(model, budget, accuracy, scaled=True)
+        return coordinate_descent(model, budget, accuracy)
+    z, first = model.point.x.copy(), 0.0
+    for round_ in range(budget or MOST_ROUNDS):
+        model.oracle.meter.check_clock()
+        if r.couplings:
+            before, z = z, sparsa(model, 1, accuracy, z, scaled=True)
+            progress = float(model.H.diagonal @ (z - before) ** 2)
+        else:
+            sweep = model.H.sweeper(model, z)
+            progress = sweep(1)
+        first = max(first, progress)
+        if round_ and progress <= 1e-4 * accuracy**2 * first:
+            break
+        if r.couplings:
+            z = sparsa(model, 10, accuracy, z, scaled=True)
+        else:
+            sweep(10)
+        z = face_step(model, z)
+    return z
+
+
+SOLVERS: dict[str, Solver] = {
+    "sparsa": sparsa,
+    "cd": coordinate_descent,
+    "cg": conjugate_gradient,
+    "cholesky": cholesky,
+    "active-set": active_set,
+}

@@ -1,0 +1,105 @@
+"""The ways of turning a model into a step that descends (Lee and Wright, Algorithms 1 and 2)."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from qmodel.kernels import Vector
+from qmodel.methods.isqa.model import Model
+from qmodel.methods.line_search import HALVINGS, is_sufficient
+from qmodel.methods.oracle import Point
+
+Step = tuple[Point, float] | None  # where it ends and its length; None if nothing descends
+Solve = Callable[[Model], Vector]
+
+
+def backtracking(model: Model, solve: Solve, beta: float, gamma: float) -> Step:
+    """Algorithm 1."""
+    z = solve(model)
+    return _backtrack(model, z, 1.0, beta, gamma)
+
+
+def exact_search(model: Model, solve: Solve, beta: float, gamma: float) -> Step:
+    """Algorithm 1 for a quadratic loss, at the best step that keeps to the bounds."""
+    oracle, r, start = model.oracle, model.oracle.regulariser, model.point
+    z = solve(model)
+    d, end = z - start.x, oracle.evaluate(z)
+    ridge = float(d @ (r.ridge * d))
+    curvature = float(d @ (end.gradient - start.gradient)) + ridge
+    alpha = (0.5 * ridge - model.tangent(z)) / curvature if curvature > 0.0 else 1.0
+    if alpha > 1.0 and not r.is_smooth:
+        room = np.where(d > 0.0, r.upper - start.x, start.x - r.lower) / np.abs(d)
+        # Beyond z the chord says nothing about a penalty.
+        alpha = 1.0 if r.couplings or r.l1.any() else min(alpha, float(np.nanmin(room)))
+    return _backtrack(model, z, 1.0 if abs(alpha - 1.0) < 1e-9 else alpha, beta, gamma)
+
+
+def _backtrack(model: Model, z: Vector, alpha: float, beta: float, gamma: float) -> Step:
+    oracle, r, start = model.oracle, model.oracle.regulariser, model.point
+    delta = model.tangent(z)
+    if not -np.inf < delta < (start.noise if r.couplings else 0.0):
+        return None
+    for _ in range(2 * HALVINGS):
+        x = z if alpha == 1.0 else np.clip(start.x + alpha * (z - start.x), r.lower, r.upper)
+        if np.array_equal(x, start.x):
+            break
+        end = oracle.evaluate(x)
+        if is_sufficient(oracle, start, end, alpha * gamma * delta):
+            return (end if alpha >= 1.0 else _settle(model, end, z)), alpha
+        if -alpha * delta < 1e-6 * start.noise:
+            break
+        alpha *= beta
+    return None
+
+
+def _settle(model: Model, end: Point, z: Vector) -> Point:
+    """A short step only nears the zeros and bounds of z. Land on those that are safe to."""
+    oracle, r = model.oracle, model.oracle.regulariser
+    if r.is_smooth or not oracle.profile.has_global_L:
+        return end
+    L = oracle.profile.L_mean
+    safe = oracle.prox(L * end.x - end.gradient, L)
+    lands = (safe == z) & (safe != end.x)
+    if not lands.any():
+        return end
+    return oracle.evaluate(safe if r.couplings else np.where(lands, safe, end.x))
+
+
+def scaling(model: Model, solve: Solve, beta: float, gamma: float) -> Step:
+    """Algorithm 2, variant 1: H is multiplied by 1/β until the decrease is sufficient."""
+
+    def enlarged(alpha: float) -> Model:
+        return replace(model, H=model.H.scaled(1.0 / alpha), shift=model.shift / alpha)
+
+    return _enlarge(model, enlarged, solve, beta, gamma)
+
+
+def shifting(model: Model, solve: Solve, beta: float, gamma: float) -> Step:
+    """Algorithm 2, variant 2: a growing multiple of I is added, from H's mean diagonal up."""
+
+    def enlarged(alpha: float) -> Model:
+        unit = float(model.H.diagonal[model.H.chosen].mean()) or model.oracle.profile.L_coordinate
+        return replace(model, shift=model.shift + unit * beta / alpha)
+
+    return _enlarge(model, enlarged, solve, beta, gamma)
+
+
+def _enlarge(
+    model: Model, enlarged: Callable[[float], Model], solve: Solve, beta: float, gamma: float
+) -> Step:
+    oracle, start, alpha = model.oracle, model.point, 1.0
+    for _ in range(HALVINGS):
+        z = solve(model)
+        promised = model.value(z)
+        if not promised < (start.noise if oracle.regulariser.couplings else 0.0):
+            break
+        end = oracle.evaluate(z)
+        if is_sufficient(oracle, start, end, gamma * promised):
+            return end, alpha
+        alpha *= beta
+        model = enlarged(alpha)
+    return None
+
+
+RULES = {"backtrack": backtracking, "exact": exact_search, "scale": scaling, "shift": shifting}

@@ -1,0 +1,74 @@
+"""Solves with symmetric matrices that may be singular or badly scaled."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from qmodel.kernels import Vector
+
+
+class Cholesky:
+    """A factor of the matrix scaled to a unit diagonal, damped only as far as it must be."""
+
+    def __init__(self, matrix: Vector, damping: float = 1e-14) -> None:
+        from scipy.linalg import lapack
+
+        self._solve = lapack.dpotrs
+        diagonal = matrix.diagonal()
+        self.scale = 1.0 / np.sqrt(np.where(diagonal > 0.0, diagonal, np.inf))
+        while True:
+            scaled = matrix * self.scale
+            scaled *= self.scale[:, None]
+            scaled.flat[:: len(scaled) + 1] = 1.0 + damping
+            self._factor, failed = lapack.dpotrf(scaled.T, lower=1, overwrite_a=1, clean=0)
+            if not failed or damping > len(matrix):
+                break
+            damping *= 100.0
+        self.damping = damping
+
+    @property
+    def upper(self) -> Vector:
+        """U, by rows, where UᵀU is the scaled matrix. What lies below its diagonal is not zero."""
+        return self._factor.T
+
+    def solve(self, right: Vector) -> Vector:
+        return self.scale * self._solve(self._factor, self.scale * right, lower=1)[0]
+
+
+def solve_on_planes(
+    solve: Callable[[Vector], Vector], right: Vector, normals: list[Vector]
+) -> Vector:
+    """The solution d of H d = right − Σ νₖ normalₖ that is orthogonal to every normal."""
+    d = solve(right)
+    if not normals:
+        return d
+    N, images = np.array(normals), np.array([solve(normal) for normal in normals])
+    return d - np.linalg.lstsq(N @ images.T, N @ d)[0] @ images
+
+
+def conjugate_gradients(
+    times: Callable[[Vector], Vector],
+    right: Vector,
+    inverse_diagonal: Vector,
+    steps: int,
+    accuracy: float,
+) -> Vector:
+    """Stops after `steps`, or when the preconditioned residual has shrunk by `accuracy`."""
+    d, residual = np.zeros_like(right), right.copy()
+    direction = inverse_diagonal * residual
+    size = float(residual @ direction)
+    enough = accuracy**2 * size
+    for _ in range(steps):
+        if size <= enough:
+            break
+        image = times(direction)
+        curvature = float(direction @ image)
+        if not 0.0 < curvature < math.inf:
+            return d if d.any() else direction
+        d += size / curvature * direction
+        residual -= size / curvature * image
+        scaled = inverse_diagonal * residual
+        size, previous = float(residual @ scaled), size
+        direction = scaled + size / previous * direction
+    return d

@@ -1,0 +1,127 @@
+"""All that a method may ask about the problem  F(x) = Σᵢ fᵢ(aᵢ·x) + r(x)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+
+from qmodel.functions.loss import Loss
+from qmodel.functions.regulariser import Regulariser
+from qmodel.kernels import Indices, Vector
+from qmodel.methods.meter import Meter
+
+if TYPE_CHECKING:
+    from qmodel.methods.profile import Profile
+
+EPSILON = float(np.finfo(float).eps)
+
+
+@dataclass(eq=False)
+class Point:
+    """F at x. The gradient is the loss's alone: the ridge and the linear term are part of r."""
+
+    x: Vector
+    loss: float
+    value: float
+    size: float  # the sum of the magnitudes of F's terms
+    margins: Vector
+    slopes: Vector  # fᵢ'(aᵢ·x)
+    gradient: Vector  # empty until it is asked for
+    charged: bool = False
+
+    @property
+    def has_gradient(self) -> bool:
+        return self.gradient.size > 0
+
+    @property
+    def is_finite(self) -> bool:
+        return bool(np.isfinite(self.value))
+
+    @property
+    def noise(self) -> float:
+        """Two values that differ by less than this cannot be ranked."""
+        return 16.0 * EPSILON * self.size
+
+
+@dataclass(frozen=True, eq=False)
+class DualPoint:
+    slopes: Vector  # θ, one for each row
+    correlation: Vector  # Aᵀθ
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """A feasible point, which its method never changes afterwards, and its dual point if any."""
+
+    x: Vector
+    dual: DualPoint | None = None
+
+
+class Oracle(Protocol):
+    n: int
+    p: int
+    loss: Loss
+    regulariser: Regulariser
+    profile: "Profile"
+    origin: Vector  # the feasible point nearest to 0
+    meter: Meter
+    rng: np.random.Generator
+    curvature_bounds: Vector  # of each fᵢ; at a margin of 0 if the loss has no bound
+
+    def evaluate(self, x: Vector, gradient: bool = True) -> Point:
+        """One pass. Asking again about the same array costs nothing more."""
+
+    def prox(self, force: Vector, stiffness: Vector | float) -> Vector:
+        """The minimiser of r(x) + ½ Σ stiffnessⱼxⱼ² − force·x."""
+
+    def respond(self, u: Vector, d: Vector) -> tuple[Vector, float]:
+        """As `prox`, but for r without its smooth part, and with the couplings' slack."""
+
+    def project(self, x: Vector, metric: Vector | None = None, still: Any = None) -> Vector:
+        """The nearest point at which r is finite, sparing the coefficients marked `still`."""
+
+    def share_of_entries(self, chosen: Indices) -> float:
+        """The share of A's stored entries that lie in these columns."""
+
+    def margins(self, x: Vector) -> Vector:
+        """A x."""
+
+    def correlate(self, slopes: Vector) -> Vector:
+        """Aᵀ slopes."""
+
+    def curvatures(self, point: Point) -> Vector:
+        """fᵢ'' at the point."""
+
+    def squares(self, row_weights: Vector, column_weights: Vector) -> tuple[Vector, Vector]:
+        """The weighted sums of A's squared entries along each row and each column."""
+
+    def hessian_times(self, curvatures: Vector, v: Vector) -> Vector:
+        """Aᵀ diag(curvatures) A v."""
+
+    def hessian(self, curvatures: Vector, chosen: Indices) -> Vector:
+        """Aᵀ diag(curvatures) A on the chosen columns, which are in rising order."""
+
+    def hessian_cost(self, chosen: int) -> float:
+        """What `hessian` costs for so many columns, in the unit of `costs`."""
+
+    def move_dual(self, dual: DualPoint, curvatures: Vector, direction: Vector) -> DualPoint:
+        """θ + curvatures·(A direction), clipped to where the conjugates are finite."""
+
+    def conjugate(self, dual: DualPoint, scale: float) -> tuple[float, float]:
+        """Σ fᵢ*(scale·θᵢ), and the sum of its terms' magnitudes."""
+
+    def slope_norm(self, slopes: Vector) -> float:
+        """The norm of θ for which Σᵢ|aᵢⱼθᵢ| ≤ norm·√(column j's smoothness)."""
+
+    def rate_at_infinity(self, direction: Vector) -> tuple[float, float, bool]:
+        """The loss's final slope along a ray, its terms' magnitude, and whether any row falls."""
+
+    def on_rows(self, kernel: Callable[..., Any]) -> Callable[..., Any]:
+        """The compiled kernel, given (A, terms, R) as its first arguments."""
+
+    def on_columns(self, kernel: Callable[..., Any]) -> Callable[..., Any]:
+        """The same, with the transposed matrix in A."""
+
+    def on_vectors(self, kernel: Callable[..., Any]) -> Callable[..., Any]:
+        """The compiled kernel, given nothing."""

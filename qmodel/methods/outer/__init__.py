@@ -1,0 +1,1 @@
+"""Schemes that accelerate an inner method through proximal subproblems."""

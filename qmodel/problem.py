@@ -1,0 +1,151 @@
+"""The front of the pipeline: a model, and all that can be asked of it."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from qmodel import solving
+from qmodel.compiler.choose import choose
+from qmodel.compiler.form import CompositeForm
+from qmodel.compiler.plan import Plan
+from qmodel.compiler.recognise import Recipe, recognise
+from qmodel.errors import ModelError, QModelWarning, SolverError
+from qmodel.kernels import Vector
+from qmodel.methods.catalogue import method_for
+from qmodel.methods.method import Method
+from qmodel.modeling import Constraint, Parameter, Variable
+from qmodel.modeling.objectives import Objective
+from qmodel.report.explanation import Explanation, explain
+from qmodel.results import Record, SolverStats
+
+
+class Problem:
+    """An objective under constraints. After `solve`, it has `status`, `value` and `solver_stats`."""
+
+    def __init__(
+        self, objective: Objective, constraints: Iterable[Constraint] | None = None
+    ) -> None:
+        if not isinstance(objective, Objective):
+            raise ModelError("A problem's objective must be Minimize(...) or Maximize(...).")
+        if not isinstance(constraints, Iterable | None):
+            raise ModelError("A problem's constraints must be in a list, such as [w >= 0].")
+        self._objective, self._constraints = objective, tuple(constraints or ())
+        for constraint in self._constraints:
+            if not isinstance(constraint, Constraint):
+                raise ModelError(
+                    f"A constraint compares expressions with <=, >= or ==, but one is of type "
+                    f"{type(constraint).__name__}."
+                )
+        self.status: str | None = None
+        self.value: float | None = None
+        self.solver_stats: SolverStats | None = None
+        self._slopes: Vector | None = None
+
+    @property
+    def objective(self) -> Objective:
+        return self._objective
+
+    @property
+    def constraints(self) -> list[Constraint]:
+        return list(self._constraints)
+
+    def variables(self) -> list[Variable]:
+        return _distinct(part.variables() for part in (self._objective, *self._constraints))
+
+    def parameters(self) -> list[Parameter]:
+        return _distinct(part.parameters() for part in (self._objective, *self._constraints))
+
+    @cached_property
+    def var_dict(self) -> dict[str, Variable]:
+        return {variable.name(): variable for variable in self.variables()}
+
+    @cached_property
+    def param_dict(self) -> dict[str, Parameter]:
+        return {parameter.name(): parameter for parameter in self.parameters()}
+
+    @cached_property
+    def _recipe(self) -> Recipe:
+        return recognise(self._objective, self._constraints)
+
+    def solve(
+        self,
+        solver: str | Method | None = None,
+        *,
+        tol: float = 1e-8,
+        max_passes: float | None = None,
+        time_limit: float | None = None,
+        warm_start: bool = True,
+        seed: int | None = 0,
+        verbose: bool = False,
+        callback: Callable[[Record], object] | None = None,
+        **unknown: Any,
+    ) -> float:
+        """Return the optimal value and set each variable's `value`.
+
+        The solve is `optimal` once the proved gap is at most `tol`·|value|. With no solver named,
+        qmodel chooses. `callback` gets each record of the history, and returns True to stop.
+        """
+        began = time.perf_counter()
+        if unknown:
+            raise SolverError(
+                f"solve has no option {', '.join(unknown)}. Its options are solver, tol, "
+                "max_passes, time_limit, warm_start, seed, verbose and callback."
+            )
+        method = None if solver is None else method_for(solver)
+        settings = solving.Settings(tol, max_passes, time_limit, seed, verbose, callback)
+        form = self._recipe.bind()
+        start = _current_point(form) if warm_start else None
+        slopes = None if start is None else self._slopes
+        answer = solving.solve(form, method, settings, began, start, slopes)
+        for slot in form.slots:
+            values = None if answer.x is None else answer.x[slot.indices]
+            slot.variable._store(
+                None if values is None else values.reshape(slot.variable.shape, order="F")
+            )
+        self.status, self.value, self.solver_stats = answer.status, answer.value, answer.stats
+        self._slopes = answer.slopes
+        if answer.warning:
+            warnings.warn(answer.warning, QModelWarning, stacklevel=2)
+        return answer.value
+
+    def plan(self, solver: str | Method | None = None) -> Plan:
+        """What `solve` would run, with its constants."""
+        with solving.analysed(self._feasible_form()) as oracle:
+            return choose(oracle.profile, solver)
+
+    def explain(self, solver: str | Method | None = None) -> Explanation:
+        """What was recognised, what was chosen, and why."""
+        form = self._feasible_form()
+        with solving.analysed(form) as oracle:
+            return explain(form, choose(oracle.profile, solver), self.solver_stats)
+
+    def _feasible_form(self) -> CompositeForm:
+        form = self._recipe.bind()
+        if form.infeasible:
+            raise ModelError(f"No point meets the constraints: {form.infeasible.rstrip('.')}.")
+        return form
+
+    def __str__(self) -> str:
+        lines = [str(self._objective), *(f"subject to {c}" for c in self._constraints)]
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return f"Problem({self._objective}, [{', '.join(map(str, self._constraints))}])"
+
+
+def _distinct(groups: Iterable[Iterable[Any]]) -> list[Any]:
+    return list({id(leaf): leaf for group in groups for leaf in group}.values())
+
+
+def _current_point(form: CompositeForm) -> Vector | None:
+    known = [slot for slot in form.slots if slot.variable.value is not None]
+    if not known:
+        return None
+    x = np.zeros(form.regulariser.ridge.size)
+    for slot in known:
+        x[slot.indices] = np.ravel(slot.variable.value, order="F")
+    return x
