@@ -98,14 +98,13 @@ def _total(counts: Counter[str], cells: Iterable[str]) -> int:
 
 def _plain_numbers(cells: Sequence[str], decimal: str) -> np.ndarray | None:
     """The quick way, for a column with nothing unusual in it."""
-    joined = "\0".join(cells)
-    if "_" in joined or (decimal == "," and "." in joined):
-        return None
+    if decimal == ",":  # Swapped, so that a point makes `float` fail.
+        cells = [cell.replace(".", "?").replace(",", ".") for cell in cells]
     try:
-        spelled = cells if decimal == "." else joined.replace(",", ".").split("\0")
-        return np.fromiter(map(float, spelled), float, len(cells))
+        numbers = np.fromiter(map(float, cells), float, len(cells))
     except ValueError:
         return None
+    return None if any("_" in cell for cell in cells) else numbers
 
 
 def to_categories(cells: Sequence[str]) -> Categories:

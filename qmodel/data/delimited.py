@@ -12,7 +12,15 @@ from qmodel.data.header import Layout, find_layout
 from qmodel.data.labels import Column
 from qmodel.data.messages import counted, quote
 from qmodel.data.options import WHITESPACE, Options
-from qmodel.data.records import Record, find_separator, head, records, sample_records
+from qmodel.data.records import (
+    Record,
+    check_line_widths,
+    find_separator,
+    head,
+    is_comment,
+    records,
+    sample_records,
+)
 from qmodel.data.table import Table
 from qmodel.errors import DataError
 
@@ -26,8 +34,9 @@ def read(text: str, name: str, options: Options) -> Table:
     if declared := _EXCEL_SEPARATOR.fullmatch(lines[0]):
         sep, lines[0] = sep or declared[1], ""
     start = 0 if isinstance(options.header, bool | None) else min(options.header - 1, len(lines))
-    sample = head(lines, start, name)
-    sep = sep or find_separator(sample, options.decimal)
+    check_line_widths(lines, name)
+    sample = head(lines, start)
+    sep = sep or find_separator(sample, options.decimal, f"{name}, line {start + 1}")
     found = sample_records(sample, sep, start)
     if not found:
         next(records(lines, sep, name, start), None)  # This says why, if the text is at fault.
@@ -85,9 +94,12 @@ def _general_table(
     def where(row: int) -> str:
         return f"{name}, line {numbers[row]}"
 
-    titles, columns = _named_columns(_columns(rows, layout, sep, name), layout, sep, name)
+    quoted = lines[rows[0].line - 1].lstrip().startswith('"')
+    titles, columns = _named_columns(_columns(rows, layout, sep, name), layout, name, quoted)
     if layout.header:
         _refuse_repeated_header(rows, layout.header, name)
+        if sep == "," and len(layout.header.cells) < layout.width == 2 and not quoted:
+            _refuse_split_decimals(columns[0], layout.header, name)
     mark = decimal or _decimal_mark(columns, sep, where)
 
     def column(j: int, categorical: bool) -> Column:
@@ -98,15 +110,13 @@ def _general_table(
 
 
 def _is_comment_or_blank(cells: list[str], width: int) -> bool:
-    return len(cells) != width and (cells[0][:2] in ("#", "# ", "##") or not any(cells))
+    return len(cells) != width and (is_comment(cells) or not any(cells))
 
 
 def _columns(rows: list[Record], layout: Layout, sep: str, name: str) -> list[Sequence[str]]:
     """The cells by column. Separators at the end of a line do not make a column."""
-    width = layout.width
     named = _filled_width(layout.header.cells) if layout.header else 0
-    while width > named and not any(len(c) >= width and c[width - 1].strip() for _, c in rows):
-        width -= 1
+    width = min(layout.width, max(named, *(_filled_width(cells) for _, cells in rows)))
     for line, cells in rows:
         if len(cells) != width and (len(cells) < width or _filled_width(cells) > width):
             shown = "whitespace" if sep == WHITESPACE else sep
@@ -123,7 +133,7 @@ def _filled_width(cells: list[str]) -> int:
 
 
 def _named_columns(
-    columns: list[Sequence[str]], layout: Layout, sep: str, name: str
+    columns: list[Sequence[str]], layout: Layout, name: str, quoted: bool
 ) -> tuple[Sequence[str], list[Sequence[str]]]:
     """Titles and cells, without unnamed row names and without a spreadsheet's empty margins."""
     if layout.header is None:
@@ -131,12 +141,7 @@ def _named_columns(
         return numbered_names(len(columns) - margin), columns[margin:]
     line, titles = layout.header
     titles = titles[: max(_filled_width(titles), len(columns))]
-    if len(titles) == len(columns) - 1 and _are_row_names(columns[0]):
-        if sep == "," and len(titles) == 1 and all(map(str.isdigit, columns[1])):
-            raise DataError(
-                f"{name}, line {line} has one name above rows with a comma in them. Pass "
-                'decimal="," if it is a decimal comma, or add the missing name.'
-            )
+    if len(titles) == len(columns) - 1 and _are_row_names(columns[0], quoted):
         titles = ["", *titles]
     if len(titles) != len(columns):
         raise DataError(
@@ -158,8 +163,11 @@ def _are_labels(cells: Sequence[str]) -> bool:
     return all((parse_number(cell) or 0.0).is_integer() for cell in cells)
 
 
-def _are_row_names(cells: Sequence[str]) -> bool:
-    return len(set(cells)) == len(cells) and _are_labels(cells)
+def _are_row_names(cells: Sequence[str], quoted: bool) -> bool:
+    """Whether a header that is one name short is R's, and has not just lost a name."""
+    counting = all(cell.strip() == str(k) for k, cell in enumerate(cells, 1))
+    distinct = len(set(cells)) == len(cells) and _are_labels(cells)
+    return counting or (distinct and (quoted or all(map(is_word, cells))))
 
 
 def _refuse_repeated_header(rows: list[Record], header: Record, name: str) -> None:
@@ -167,6 +175,14 @@ def _refuse_repeated_header(rows: list[Record], header: Record, name: str) -> No
         for line, cells in rows:
             if cells == header.cells:
                 raise DataError(f"{name}, line {line} repeats the header. Delete it.")
+
+
+def _refuse_split_decimals(cells: Sequence[str], header: Record, name: str) -> None:
+    if all(map(str.isdigit, cells)):
+        raise DataError(
+            f"{name}, line {header.line} has one name above rows with a comma in them. Pass "
+            'decimal="," if it is a decimal comma, or add the missing name.'
+        )
 
 
 def _decimal_mark(columns: list[Sequence[str]], sep: str, where: Callable[[int], str]) -> str:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from qmodel.data.cells import MISSING_NUMBER, is_number, is_word
 from qmodel.data.messages import counted, quote
-from qmodel.data.records import Record, usual_width
+from qmodel.data.records import Record, is_comment, usual_width
 from qmodel.errors import DataError
 
 _SETTLE = "Pass header=True if the line holds the column names, or header=False if it is data."
@@ -30,44 +30,21 @@ def find_layout(sample: list[Record], header: bool | int | None, name: str) -> L
     grid = _Grid(sample, width, name)
     if header is not False and (found := grid.words_above_numbers(sure=bool(header))):
         return _with_header(found, width)
-    rest = _below_titles(sample, width, header, name)
+    rest = grid.below_titles(expect_header=header is not False)
     if header or (header is None and grid.is_unmarked_header(rest)):
         return _with_header(rest[0], width)
     return Layout(None, rest[0].line, width)
 
 
 def _with_header(header: Record, width: int) -> Layout:
-    return Layout(Record(header.line, _uncommented(header.cells)), header.line, width)
+    return Layout(Record(header.line, _uncommented(header.cells, width)), header.line, width)
 
 
-def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("#")
-
-
-def _uncommented(cells: list[str]) -> list[str]:
+def _uncommented(cells: list[str], width: int) -> list[str]:
     """numpy.savetxt writes "# " before the names."""
-    if cells[0] == "#" and len(cells) > 1:
+    if cells[0] == "#" and len(cells) > width:
         return cells[1:]
     return [cells[0].removeprefix("# "), *cells[1:]]
-
-
-def _below_titles(
-    sample: list[Record], width: int, header: bool | int | None, name: str
-) -> list[Record]:
-    """Skip the lines at the top that cannot be rows: comments, and words of another width."""
-    for k, (line, cells) in enumerate(sample):
-        if _is_comment(cells) and (len(cells) != width or cells[0][1:2] in ("", " ", "#")):
-            continue
-        if len(cells) == width or any(map(is_number, cells)):
-            return sample[k:]
-        below = sample[k + 1] if k + 1 < len(sample) else None
-        if header is not False and len(cells) > 1 and below and below.line == line + 1:
-            raise DataError(
-                f"{name}, line {line} has {counted(len(cells), 'field')}, but the rows below have "
-                f"{width}. If it is the header, mend it, quote names that hold the separator, or "
-                "set sep=. If it is a title, pass header=False, or the header's line number."
-            )
-    raise DataError(f"{name} has no rows of data.")
 
 
 class _Grid:
@@ -75,7 +52,7 @@ class _Grid:
 
     def __init__(self, sample: list[Record], width: int, name: str) -> None:
         self.sample, self.width, self.name = sample, width, name
-        rows = [cells for _, cells in sample if len(cells) == width and not _is_comment(cells)]
+        rows = [cells for _, cells in sample if len(cells) == width and not is_comment(cells)]
         rows = [cells for cells in rows if any(map(is_number, cells))]
         # Both ends of a wide table: a target or a name is often there.
         half = _MOST_COLUMNS_JUDGED // 2
@@ -91,46 +68,81 @@ class _Grid:
         """The header that shows itself by words in numeric columns. `sure` says there is one."""
         found = None
         for record in self.sample:
-            cells = self._in_numeric_columns(record.cells)
-            words, numbers = list(filter(is_word, cells)), list(filter(is_number, cells))
             if all(map(is_number, record.cells)):
                 break
             if not self._could_name_columns(record.cells):
                 continue
-            if numbers and (not words or (found and not _is_comment(found.cells))):
+            words, numbers = self._words_and_numbers(record)
+            below_header = found is not None and not found.cells[0].startswith("#")
+            if is_comment(record.cells):
+                found = record if words and not numbers and not below_header else found
+            elif numbers and (below_header or not words):
                 break
-            if not words:
-                continue
-            if numbers and not sure and not _is_comment(record.cells):
+            elif words:
+                if found and below_header:
+                    self._check_is_title(found, record)
+                found = record
+        if found and not sure:
+            words, numbers = self._words_and_numbers(found)
+            if numbers:
                 raise DataError(
-                    f"{self.name}, line {record.line} has both a word ({quote(words[0])}) and a "
+                    f"{self.name}, line {found.line} has both a word ({quote(words[0])}) and a "
                     f"number ({quote(numbers[0])}) in columns of numbers. {_SETTLE}"
                 )
-            if found and _is_comment(record.cells) and not _is_comment(found.cells):
-                continue
-            if found and not _is_comment(found.cells) and len(found.cells) >= len(record.cells):
-                raise DataError(
-                    f"{self.name}, line {record.line}: {quote(words[0])} is in a column of "
-                    f"numbers, so lines {found.line} and {record.line} both look like a header. "
-                    f"Pass header={record.line} if the second holds the column names. If it "
-                    "holds units, notes or a wrong value, delete or mend it."
-                )
-            found = record
         return found
 
-    def _in_numeric_columns(self, cells: list[str]) -> list[str]:
-        cells = _uncommented(cells)
-        if len(cells) == self.width - 1 and not any(map(is_number, cells)):
-            return cells  # R leaves out the title of its row names, so the names are shifted.
-        return [cells[j] for j in self.numeric if j < len(cells)]
+    def _check_is_title(self, upper: Record, lower: Record) -> None:
+        """Of two lines of words, the upper is a title if it is shorter or is set apart."""
+        words, _ = self._words_and_numbers(lower)
+        if len(upper.cells) < len(lower.cells) or (lower.line > upper.line + 1 and len(words) > 1):
+            return
+        raise DataError(
+            f"{self.name}, line {lower.line}: {quote(words[0])} is in a column of numbers, so "
+            f"lines {upper.line} and {lower.line} both look like a header. Pass "
+            f"header={lower.line} if the second holds the column names. If it holds units, notes "
+            "or a wrong value, delete or mend it."
+        )
+
+    def _words_and_numbers(self, record: Record) -> tuple[list[str], list[str]]:
+        """Those that the record has in numeric columns."""
+        cells = _uncommented(record.cells, self.width)
+        # A shorter record is judged whole: R leaves its row names untitled, which shifts the rest.
+        if len(cells) >= self.width or not self.numeric:
+            cells = [cells[j] for j in self.numeric]
+        return list(filter(is_word, cells)), list(filter(is_number, cells))
 
     def _could_name_columns(self, cells: list[str]) -> bool:
-        if _is_comment(cells) and cells[0][1:2] in ("", " ", "#"):
-            return len(_uncommented(cells)) == self.width
+        if is_comment(cells):
+            return len(_uncommented(cells, self.width)) == self.width
         if len(cells) < self.width - 1 or any(cells[self.width :]):
             return False
-        # A title is one cell, perhaps padded to the table's width by a spreadsheet.
-        return len(cells) == 1 or any(cells[1:])
+        if len(cells) < self.width and any(map(is_number, cells)):
+            return False
+        return not self._is_padded_title(cells)
+
+    def _is_padded_title(self, cells: list[str]) -> bool:
+        """A spreadsheet pads a title of one cell to the table's width."""
+        return len(cells) > 1 and not any(cells[1:])
+
+    def below_titles(self, *, expect_header: bool) -> list[Record]:
+        """Skip the lines at the top that cannot be rows: comments, and words of another width."""
+        for k, (line, cells) in enumerate(self.sample):
+            regular = len(cells) == self.width
+            if is_comment(cells) or (cells[0].startswith("#") and not regular):
+                continue
+            if self._is_padded_title(cells) and self.numeric[:2] == [0, 1] and is_word(cells[0]):
+                continue
+            if regular or any(map(is_number, cells)):
+                return self.sample[k:]
+            adjoins = any(record.line == line + 1 for record in self.sample[k + 1 : k + 2])
+            if expect_header and len(cells) > 1 and adjoins:
+                raise DataError(
+                    f"{self.name}, line {line} has {counted(len(cells), 'field')}, but the rows "
+                    f"below have {self.width}. If it is the header, mend it, quote names that "
+                    "hold the separator, or set sep=. If it is a title, pass header=False, or "
+                    "the header's line number."
+                )
+        raise DataError(f"{self.name} has no rows of data.")
 
     def is_unmarked_header(self, sample: list[Record]) -> bool:
         """Judge a first record that has no word above a column of numbers."""

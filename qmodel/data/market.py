@@ -28,7 +28,7 @@ def looks_like_market(text: str) -> bool:
 
 
 def read(text: str, name: str) -> Matrix:
-    text = plain(text)
+    text = plain(text).replace("\u00a0", " ")
     banner = _BANNER.match(text)
     if banner is None or (banner[1].lower(), banner[2].lower()) == ("array", "pattern"):
         raise DataError(

@@ -14,6 +14,8 @@ from qmodel.errors import DataError
 
 # In order of preference: a comma is the most likely of them to be part of a value.
 _SEPARATORS = ("\t", ";", "|", ",")
+# A no-break space before three digits is left alone, since it may group thousands.
+_WIDE_SPACE = re.compile(r"(?<!\d)[^\S ]|[^\S ](?!\d{3}(?!\d))")
 _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 200_000
 
@@ -21,6 +23,11 @@ _SAMPLE_CHARACTERS = 200_000
 class Record(NamedTuple):
     line: int
     cells: list[str]
+
+
+def is_comment(cells: list[str]) -> bool:
+    """A bare # is not enough: "#N/A" is a spreadsheet's value, and "#1" may be a name."""
+    return cells[0][:2] in ("#", "# ", "##")
 
 
 def records(lines: list[str], sep: str, name: str, start: int = 0) -> Iterator[Record]:
@@ -43,13 +50,18 @@ def records(lines: list[str], sep: str, name: str, start: int = 0) -> Iterator[R
 
 def _reader(lines: Iterable[str], sep: str, *, strict: bool) -> Any:
     if sep == WHITESPACE:
-        lines = (line.replace("\t", " ").strip() for line in lines)
+        lines = (_spaced(line) for line in lines)
     return csv.reader(
         (_unpadded(line, sep) + "\n" for line in lines),
         delimiter=sep,
         skipinitialspace=True,
         strict=strict,
     )
+
+
+def _spaced(line: str) -> str:
+    line = line.replace("\t", " ").strip()
+    return line if line.isascii() else _WIDE_SPACE.sub(" ", line)
 
 
 def _unpadded(line: str, sep: str) -> str:
@@ -59,23 +71,28 @@ def _unpadded(line: str, sep: str) -> str:
     return re.sub(rf'(?<!")" +(?={re.escape(sep)}|$)', '"', line)
 
 
-def head(lines: list[str], start: int, name: str) -> list[str]:
+def check_line_widths(lines: list[str], name: str) -> None:
+    """Refuse a line with too many fields before it is split into them."""
+    limit = limits.MAX_TABLE_COLUMNS
+    if max(map(len, lines)) <= limit:
+        return
+    for number, line in enumerate(lines, 1):
+        if len(line) > limit and (
+            max(map(line.count, _SEPARATORS)) >= limit or len(line.split(None, limit)) > limit
+        ):
+            raise DataError(
+                f"{name}, line {number}: more columns than the limit of {limit:,} for a table. "
+                "Save the data as LIBSVM or .npz."
+            )
+
+
+def head(lines: list[str], start: int) -> list[str]:
     """Enough lines from `start` on to see how the table is laid out."""
     sample: list[str] = []
     filled = characters = 0
     for line in islice(lines, start, None):
         if filled >= _SAMPLE_LINES or (filled >= 5 and characters > _SAMPLE_CHARACTERS):
             break
-        if len(line) > limits.MAX_TABLE_COLUMNS:
-            fields = max(
-                len(line.split(None, limits.MAX_TABLE_COLUMNS)),
-                *(line.count(sep) for sep in _SEPARATORS),
-            )
-            if fields > limits.MAX_TABLE_COLUMNS:
-                raise DataError(
-                    f"{name}, line {start + len(sample) + 1}: more columns than the limit of "
-                    f"{limits.MAX_TABLE_COLUMNS:,} for a table. Save the data as LIBSVM or .npz."
-                )
         sample.append(line)
         filled += bool(line.strip()) and not line.startswith("#")
         characters += len(line)
@@ -98,7 +115,7 @@ def sample_records(sample: list[str], sep: str, start: int = 0) -> list[Record]:
 
 def usual_width(sample: list[Record]) -> int:
     """The commonest number of fields, among records with a number if there are any."""
-    rows = [cells for _, cells in sample if not cells[0].startswith("#")]
+    rows = [cells for _, cells in sample if not is_comment(cells)]
     numeric = [cells for cells in rows if any(map(is_number, cells))]
     widths = Counter(map(len, numeric or rows))
     return max(widths, key=lambda width: (widths[width], width), default=0)
@@ -111,9 +128,7 @@ class _Fit(NamedTuple):
 
 
 def _fit(sample: list[str], sep: str) -> _Fit | None:
-    found = [
-        record for record in sample_records(sample, sep) if not record.cells[0].startswith("#")
-    ]
+    found = [record for record in sample_records(sample, sep) if not is_comment(record.cells)]
     width = usual_width(found)
     rows = [cells for _, cells in found if len(cells) == width]
     cells = [cell for row in rows for cell in row[:200]]
@@ -124,7 +139,7 @@ def _fit(sample: list[str], sep: str) -> _Fit | None:
     return _Fit(numbers, len(rows), crowded)
 
 
-def find_separator(sample: list[str], decimal: str | None) -> str:
+def find_separator(sample: list[str], decimal: str | None, where: str) -> str:
     """The separator that gives regular records with the most numbers in them."""
     fits = {sep: fit for sep in _SEPARATORS if sep != decimal and (fit := _fit(sample, sep))}
     spaced = _fit(sample, WHITESPACE)
@@ -140,5 +155,13 @@ def find_separator(sample: list[str], decimal: str | None) -> str:
         return sep
     if sep == "," and spaced.numbers >= best.numbers and best.crowded:
         return WHITESPACE  # Decimal commas between spaces.
-    unclear = best.crowded or not best.numbers or spaced.regular > best.regular
-    return WHITESPACE if unclear and spaced.numbers > best.numbers else sep
+    if spaced.numbers <= best.numbers:
+        return sep
+    if best.crowded or not best.numbers or spaced.regular > best.regular:
+        return WHITESPACE
+    if sep == "\t":
+        raise DataError(
+            f"{where}: the rows are regular both when split at tabs and when split at spaces "
+            'too. Pass sep="tab" or sep="whitespace".'
+        )
+    return sep
