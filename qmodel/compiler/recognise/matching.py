@@ -1,0 +1,78 @@
+"""Which loss a scalar formula is. Answers are kept on disk, so that sympy is seldom imported."""
+
+import hashlib
+import json
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from qmodel import cache as disk
+from qmodel.compiler.recognise.formula import Formula, plus, times
+from qmodel.compiler.recognise.lifting import Scalar
+from qmodel.functions import losses
+from qmodel.functions.loss import Loss
+
+Polynomial = list[list[Any]]  # monomials: a number, then the positions of the data it multiplies
+
+
+class Match(NamedTuple):
+    """f(t) = weight·ℓ(scale·t + offset; *shape) + tilt·t + constant, if there is such an ℓ."""
+
+    kind: str  # the name of a loss, "absolute", or with no match "convex" or "unknown"
+    loss: Loss | None
+    coefficients: list[Polynomial]  # weight, scale, offset, tilt, constant, *shape
+    reflection: float | None  # the c with ℓ(−t) = ℓ(t) + c·t
+
+    def formulas(self, data: list[Formula]) -> list[Formula]:
+        return [
+            plus(*[times(number, *[data[k] for k in used]) for number, *used in polynomial])
+            for polynomial in self.coefficients
+        ]
+
+
+_known: dict[tuple[Scalar, int], tuple[Match, tuple[Loss, ...]]] = {}
+
+
+def match(scalar: Scalar) -> Match:
+    catalogue = losses.KNOWN_LOSSES
+    key = (scalar, id(catalogue))
+    if key not in _known:
+        _known[key] = _look_up(scalar, catalogue), catalogue
+    return _known[key][0]
+
+
+def _look_up(scalar: Scalar, catalogue: tuple[Loss, ...]) -> Match:
+    question = _digest(f"{_version(catalogue)} {scalar!r}")
+    name = f"algebra-{question[:32]}.json"
+    try:
+        stored = json.loads(disk.read_text(name) or "")
+        if stored["check"] == _digest(question + json.dumps(stored["answer"])):
+            return _decoded(stored["answer"], catalogue)
+    except (ValueError, TypeError, KeyError):
+        pass  # missing or damaged, so it is worked out again
+    from qmodel.compiler.recognise.algebra import analyse
+
+    answer = analyse(scalar, catalogue)
+    check = _digest(question + json.dumps(answer))
+    disk.write_text(name, json.dumps({"formula": repr(scalar), "answer": answer, "check": check}))
+    return _decoded(answer, catalogue)
+
+
+def _decoded(answer: dict[str, Any], catalogue: tuple[Loss, ...]) -> Match:
+    loss = next((loss for loss in catalogue if loss.name == answer["kind"]), None)
+    return Match(answer["kind"], loss, answer.get("coefficients", []), answer.get("reflection"))
+
+
+@cache
+def _version(catalogue: tuple[Loss, ...]) -> str:
+    """Changes whenever the algebra or a loss's formula does."""
+    codes = [loss.symbolic.__code__ for loss in catalogue]
+    texts = [repr((loss.name, code.co_code)) for loss, code in zip(catalogue, codes, strict=True)]
+    for path in [Path(__file__).with_name("algebra.py"), *(Path(c.co_filename) for c in codes)]:
+        if path.is_file():
+            texts.append(repr(path.read_bytes()))
+    return _digest(" ".join(texts))
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()

@@ -1,0 +1,112 @@
+"""From the objective's terms to the steps that fill in a draft."""
+
+from qmodel.compiler.recognise.assembly.blocks import add_loss, lay_out
+from qmodel.compiler.recognise.assembly.draft import (
+    Draft,
+    add_constant,
+    add_l1,
+    add_linear,
+    add_ridge,
+    arrange,
+)
+from qmodel.compiler.recognise.formula import (
+    Call,
+    Named,
+    factors,
+    plus,
+    size_of,
+    summed,
+    times,
+    tuple_of,
+)
+from qmodel.compiler.recognise.reader import Reader
+from qmodel.compiler.recognise.refusals import refuse_term
+from qmodel.compiler.recognise.terms import LinearTerm, Term, Terms
+from qmodel.modeling.objectives import Objective
+
+
+class ObjectiveSteps:
+    def __init__(self, reader: Reader, objective: Objective) -> None:
+        terms = Terms(reader, reader.label(objective.expr))
+        terms.add(objective.expr, objective.sign)
+        self._constants = terms.constants
+        penalties = [term for term in terms.curved if term.is_penalty]
+        losses = self._merged([term for term in terms.curved if not term.is_penalty])
+        losses.sort(key=_precedence)
+        linear = [rest for term in terms.linear for rest in _absorbed(term, losses)]
+        linear += [LinearTerm(t.margins, t.frame, t.tilt) for t in penalties if t.tilt != 0.0]
+
+        main = losses[0].margins if losses else ()
+        picks = [piece.picks for k, piece in enumerate(main) if k == 0 or piece.single]
+        self._place = Named("place", Call(arrange, (reader.count, *picks)))
+        self.draft = Named("draft", Call(Draft, (self._place,)))
+        self.has_l1 = any(term.loss is None for term in penalties)
+        self.steps = [*map(self._loss, losses), *map(self._penalty, penalties)]
+        self.steps += [
+            Call(add_linear, (self.draft, piece.part(), size_of(term.frame), term.weight))
+            for term in linear
+            for piece in term.margins
+        ]
+        if (constant := plus(*self._constants)) != 0.0:
+            self.steps.append(Call(add_constant, (self.draft, constant)))
+
+    def _merged(self, terms: list[Term]) -> list[Term]:
+        """One term for each loss and argument: y·ℓ(−z) + (1 − y)·ℓ(z) is one logistic term."""
+        if len(terms) < 2:
+            return terms
+        merged: dict[tuple[object, ...], Term] = {}
+        for term in terms:
+            family = (id(term.loss), frozenset(term.margins), term.frame.size, term.shape)
+            key = (family, term.scale, term.offset)
+            mirror = (family, times(-1.0, term.scale), times(-1.0, term.offset))
+            if key not in merged and term.reflection is not None and mirror in merged:
+                key, pull = mirror, times(-term.reflection, term.weight)
+                term.tilt = plus(term.tilt, times(pull, term.scale))
+                self._constants.append(summed(times(pull, term.offset), term.frame))
+            if (first := merged.setdefault(key, term)) is not term:
+                first.weight = plus(first.weight, term.weight)
+                first.tilt = plus(first.tilt, term.tilt)
+        return list(merged.values())
+
+    def _loss(self, term: Term) -> Call:
+        if term.loss is None:
+            raise refuse_term(term.label, _written_sign(term), kind="absolute")
+        lead = term.margins[0].operator
+        parts = tuple_of(*[piece.part() for piece in term.margins])
+        layout = (parts, size_of(term.frame), self._place, lead is not None and lead.built)
+        margins = Named("margins", Call(lay_out, layout), costly=True)
+        rows = (term.weight, term.scale, term.offset, term.tilt, tuple_of(*term.shape))
+        return Call(add_loss, (self.draft, term.loss, margins, *rows, term.reflection, term.label))
+
+    def _penalty(self, term: Term) -> Call:
+        common = (self.draft, term.margins[0].picks, size_of(term.frame), term.weight, term.scale)
+        if term.loss is None:
+            return Call(add_l1, (*common, term.label))
+        return Call(add_ridge, (*common, term.offset, term.label))
+
+
+def _written_sign(term: Term) -> float:
+    return -1.0 if factors(term.weight)[0] < 0.0 else 1.0
+
+
+def _precedence(term: Term) -> tuple[bool, int]:
+    """The first block is the one that is spared a copy, so it is the largest that can be."""
+    lead = term.margins[0].operator
+    return lead is None or lead.built, -term.frame.size
+
+
+def _absorbed(linear: LinearTerm, losses: list[Term]) -> list[LinearTerm]:
+    """Make a term that is linear in a loss's margins its tilt, and return what is left over."""
+    lead = linear.margins[0]
+    for term in losses:
+        if term.frame.size != linear.frame.size:
+            continue
+        if set(term.margins) == set(linear.margins):
+            term.tilt = plus(term.tilt, linear.weight)
+            return []
+    for term in losses:
+        if lead.operator and term.margins[0] == lead and term.frame.size == linear.frame.size:
+            term.tilt = plus(term.tilt, linear.weight)
+            unwanted = LinearTerm(term.margins[1:], linear.frame, times(-1.0, linear.weight))
+            return [linear._replace(margins=linear.margins[1:]), unwanted]
+    return [linear]

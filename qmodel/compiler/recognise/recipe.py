@@ -1,0 +1,116 @@
+"""A recognised model: the steps that build its composite form from today's values."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qmodel.compiler.form import CompositeForm
+from qmodel.compiler.recognise.assembly.finish import finish_form
+from qmodel.compiler.recognise.assembly.sets import add_bounds, add_rows
+from qmodel.compiler.recognise.constraints import ConstraintSteps, declared_constraints
+from qmodel.compiler.recognise.formula import Call, Input, Named, evaluate, tuple_of, walk
+from qmodel.compiler.recognise.objective import ObjectiveSteps
+from qmodel.compiler.recognise.reader import Reader
+from qmodel.errors import ModelError
+from qmodel.modeling import Constant, Constraint, Expression
+from qmodel.modeling.objectives import Objective
+from qmodel.modeling.tree import leaves
+
+if TYPE_CHECKING:
+    from qmodel.compiler.recognise.source import Source
+
+
+def recognise(objective: Objective, constraints: Iterable[Constraint] | None = ()) -> "Recipe":
+    """Work out a model's structure. No array is read, and parameters may be unset."""
+    if not isinstance(objective, Objective):
+        raise ModelError("The objective must be Minimize(...) or Maximize(...).")
+    if isinstance(constraints, Constraint | Expression):
+        raise ModelError("The constraints must be in a list, as in [w >= 0].")
+    return Recipe(objective, [_as_constraint(item) for item in constraints or ()])
+
+
+class Recipe:
+    """`inputs` maps each name of data or a parameter to its leaf. `names` prints expressions."""
+
+    def __init__(self, objective: Objective, constraints: list[Constraint]) -> None:
+        self._given = constraints
+        found = leaves([objective, *constraints])
+        reader = Reader(found)
+        self.names = reader.names
+        self.variables = reader.variables
+        self.parameters = [leaf for leaf in found if leaf.op == "parameter"]
+        self.inputs = {name: given.leaf for name, given in reader.inputs.items()}
+
+        goal = ObjectiveSteps(reader, objective)
+        steps = goal.steps
+        for variable in self.variables:
+            if variable.bounds or variable.nonneg or variable.nonpos:
+                constraints = constraints + declared_constraints(variable)
+        for constraint in constraints:
+            steps += ConstraintSteps(reader, goal.draft, constraint).steps
+        has_bounds = any(step.function in (add_bounds, add_rows) for step in steps)
+        slots = tuple_of(*[tuple_of(v, reader.picks[id(v)]) for v in self.variables])
+        steps.append(
+            Call(finish_form, (goal.draft, slots, objective.sign, goal.has_l1, has_bounds))
+        )
+
+        self._steps, self._reader = steps, reader
+        self._roots = [objective, *constraints]
+        self._last: dict[int, Any] = {}
+
+    def bind(self) -> CompositeForm:
+        """The form at the parameters' present values."""
+        for parameter in self.parameters:
+            if parameter.value is None:
+                raise ModelError(f"The parameter {parameter} has no value. Set it before solving.")
+        last = self._last
+        known = {key: last[key] for key in self._reusable} if last else {}
+        with np.errstate(all="ignore"):
+            for step in self._steps:
+                form = evaluate(step, known)
+        self._last = known
+        return form
+
+    def source(self) -> str:
+        """The text of `build_form`, which makes the same form from inputs of any fitting size."""
+        return self._source.text
+
+    def source_globals(self) -> dict[str, Any]:
+        """The functions, classes and losses that `source()` uses, by the names it uses."""
+        return self._source.globals
+
+    def source_arguments(self) -> dict[str, str]:
+        """For each name in `inputs`, the argument of `build_form` that takes it."""
+        return self._source.arguments
+
+    @cached_property
+    def _source(self) -> "Source":
+        from qmodel.compiler.recognise.source import Source
+
+        return Source(self._steps, self._reader, self._roots)
+
+    @cached_property
+    def _reusable(self) -> set[int]:
+        """The assembled matrices that no parameter can change."""
+        costly = {f for f in walk(*self._steps) if type(f) is Named and f.costly}
+        return {
+            id(formula)
+            for formula in costly
+            if not any(type(f) is Input and f.leaf.op == "parameter" for f in walk(formula))
+        }
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Recipe, (self._roots[0], self._given)  # the tables inside are keyed on ids
+
+
+def _as_constraint(item: Any) -> Constraint:
+    if isinstance(item, Constraint):
+        return item
+    if isinstance(item, bool | np.bool_):  # a comparison of plain numbers
+        return Constant(0.0) <= (0.0 if item else -1.0)
+    raise ModelError(
+        f"A constraint compares expressions with <=, >= or ==, and a {type(item).__name__} was "
+        "given."
+    )

@@ -1,0 +1,102 @@
+"""Why a model is refused: the part at fault, whether it is convex, and what to do."""
+
+from typing import Any
+
+from qmodel.compiler.recognise.curvature import (
+    CONVEX,
+    FLAT,
+    bends_against,
+    curvature,
+    smallest_unknown,
+)
+from qmodel.compiler.recognise.formula import Label
+from qmodel.errors import ModelError
+from qmodel.functions import losses
+from qmodel.modeling.expression import Expression
+
+MAX_TERMS = 1000  # in one sum or stack, and in one objective or constraint
+
+_SIGNS = (
+    "Check the signs, and that a convex objective is under Minimize and a concave one under "
+    "Maximize."
+)
+
+
+def check_term_count(count: int, whole: Label) -> None:
+    if count > MAX_TERMS:
+        raise ModelError(
+            f"{whole} has more terms than the limit of {MAX_TERMS:,}. Write it with vectors: "
+            "sum(square(X @ w - y)) in place of "
+            "sum(square(X[i] @ w - y[i]) for i in range(n))."
+        )
+
+
+def refuse_term(term: Label, sign: float, scalar: Any = None, kind: str = "unknown") -> ModelError:
+    """The term is minimised with a weight of this sign. `scalar` and `kind` are from algebra."""
+    node = term.node
+    bend = CONVEX if kind in ("convex", "absolute") else curvature(node)
+    if bend is not None and bend * sign >= 0:
+        shape = "convex" if sign > 0 else "concave"
+        return ModelError(f"{term} is {shape}, but qmodel cannot yet solve {_lack(node, kind)}")
+    if bend is not None:
+        fault = "convex and is maximised" if bend == CONVEX else "concave and is minimised"
+        return ModelError(f"The model is not convex as written: {term} is {fault}. {_SIGNS}")
+    if scalar is not None and bends_against(scalar, sign):
+        shape = "convex" if sign > 0 else "concave"
+        return ModelError(f"The model is not convex as written: {term} is not {shape}. {_menu()}")
+    culprit = node if scalar is not None else smallest_unknown(node)
+    shown = Label(culprit, term.names)
+    if culprit.op in ("multiply", "matmul", "divide") and all(a.degree for a in culprit.args):
+        return ModelError(
+            f"The model cannot be shown convex: both operands of {shown} have variables. "
+            "Make one of them data or a Parameter."
+        )
+    return ModelError(f"The model cannot be shown convex, because of {shown}. {_menu()}")
+
+
+def refuse_constraint(constraint: Label) -> ModelError:
+    smaller, larger = (curvature(side) for side in constraint.node.sides)
+    if constraint.node.op == "==":
+        return ModelError(
+            f"The constraint {constraint} is not convex as written: both sides of == must be "
+            "affine. Use <= for a ball."
+        )
+    if smaller is None or larger is None:
+        culprit = smallest_unknown(constraint.node.sides[smaller is not None])
+        return ModelError(
+            f"The constraint {constraint} cannot be shown convex, because of "
+            f"{Label(culprit, constraint.names)}. Move that part into the objective as a penalty."
+        )
+    if not smaller >= FLAT >= larger:
+        return ModelError(
+            f"The constraint {constraint} is not convex as written: the smaller side must be "
+            "convex and the larger side concave. Check its direction."
+        )
+    return ModelError(
+        f"The constraint {constraint} is convex, but qmodel cannot yet solve with it. It has "
+        "bounds, the simplex, and ℓ1 and ℓ2 balls around zero. CVXPY solves the rest."
+    )
+
+
+def _lack(node: Expression, kind: str) -> str:
+    """The end of a sentence on what is missing, and then the remedy."""
+    if node.op == "pnorm" and node.options[-1] == 2 and node.size == 1:
+        return (
+            "with a norm that is not squared. If it is the whole objective, sum_squares has the "
+            "same minimiser; otherwise use CVXPY."
+        )
+    if kind == "absolute":
+        return (
+            "with a kink in anything but single coefficients at zero, as hinge, absolute and "
+            "quantile losses and total variation have. huber and square(pos(...)) are smooth "
+            "stand-ins, and CVXPY solves the model as written."
+        )
+    if node.op in ("pnorm", "max", "normNuc", "sigma_max", "log_sum_exp"):
+        return "with this function of several entries at once. CVXPY can."
+    return f"with this formula. {_menu()} CVXPY may solve the model as written."
+
+
+def _menu() -> str:
+    return (
+        f"The losses that qmodel has are: {', '.join(loss.name for loss in losses.KNOWN_LOSSES)}."
+    )

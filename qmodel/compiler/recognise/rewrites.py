@@ -1,0 +1,73 @@
+"""Spellings of a square that are not elementwise, turned into ones that are."""
+
+from qmodel.compiler.recognise.reader import Reader
+from qmodel.modeling import multiply, quad_form, square, sum_squares
+from qmodel.modeling.expression import AFFINE, Expression
+
+
+def rewritten(reader: Reader, node: Expression) -> Expression | None:
+    """An equal expression that is nearer to a sum of elementwise terms, if there is one."""
+    op, args = node.op, node.args
+    if op == "power" and node.options[0] == 1:
+        return args[0]
+    if op == "power" and node.options[0] == 2:
+        return _squared_norm(args[0])
+    if op == "multiply" and args[0] is args[1]:
+        return _squared_norm(args[0])
+    if op == "pnorm" and args[0].size == node.size and node.options[-1] >= 1:
+        return abs(args[0])
+    if op == "matmul" and node.size == 1:
+        quadratic = _quadratic_form(reader, *args)
+        return multiply(*map(_flat, args)).sum() if quadratic is None else quadratic
+    return None
+
+
+def _squared_norm(node: Expression) -> Expression | None:
+    """The node's square, if the node is a constant times a Euclidean norm."""
+    op, args = node.op, node.args
+    if op == "pnorm" and node.options[-1] == 2:
+        return sum_squares(args[0], *node.options[:2])
+    if op == "power" and node.options[0] == 0.5 and _is_sum_of_squares(args[0]):
+        return args[0]
+    if op == "negate":
+        return _squared_norm(args[0])
+    if op in ("multiply", "divide"):
+        for inner, factor in (args, args[::-1]) if op == "multiply" else (args,):
+            if not factor.degree and (squared := _squared_norm(inner)) is not None:
+                by = square(factor)
+                return multiply(by, squared) if op == "multiply" else squared / by
+    return None
+
+
+def _is_sum_of_squares(node: Expression) -> bool:
+    inner = node.args[0] if node.op in ("sum", "mean") else None
+    return inner is not None and inner.op == "power" and inner.options[0] == 2
+
+
+def _quadratic_form(reader: Reader, left: Expression, right: Expression) -> Expression | None:
+    """x @ P @ x, however it is bracketed and wherever its constant factors are."""
+    if left.degree != AFFINE or right.degree != AFFINE:
+        return None
+    for product, x, side in ((left, right, 0), (right, left, 1)):
+        if product.op == "matmul" and product.args[1 - side].shape == (x.size, x.size):
+            other, P = product.args[side], product.args[1 - side]
+            if P.degree:
+                continue
+            factor: Expression | float = 1.0
+            while reader.affine(other) != reader.affine(x) and other.op in ("negate", "multiply"):
+                by, other = (-1.0, other.args[0]) if other.op == "negate" else _by_degree(other)
+                if isinstance(by, Expression) and by.size != 1:
+                    return None
+                factor = factor * by
+            if other.size == x.size and reader.affine(other) == reader.affine(x):
+                return factor * quad_form(x, P)
+    return None
+
+
+def _by_degree(product: Expression) -> tuple[Expression, Expression]:
+    a, b = product.args
+    return (b, a) if a.degree else (a, b)
+
+
+def _flat(node: Expression) -> Expression:
+    return node if node.ndim == 1 else node.flatten()
