@@ -1,0 +1,19 @@
+"""Show what the model was recognised as, and which method would solve it and why."""
+
+import argparse
+
+from qmodel.cli import terminal
+from qmodel.cli.model_arguments import add_model_arguments, add_solver_argument, read_model
+from qmodel.cli.terminal import ExitStatus
+from qmodel.language import as_problem
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_model_arguments(parser)
+    add_solver_argument(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    problem = as_problem(read_model(arguments))
+    terminal.say(str(problem.explain(arguments.solver)))
+    return ExitStatus.SUCCESS

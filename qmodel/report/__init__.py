@@ -1,0 +1,1 @@
+"""Explanations, summaries and result files."""
