@@ -1,5 +1,7 @@
 """A modelling language for composite optimisation that chooses and certifies its solver."""
 
+from qmodel import modeling as _modeling
+from qmodel.data import load
 from qmodel.errors import (
     DataError,
     ModelError,
@@ -8,5 +10,68 @@ from qmodel.errors import (
     QModelWarning,
     SolverError,
 )
+from qmodel.language import parse, read
+from qmodel.methods.inner.coordinate_descent import CD
+from qmodel.methods.inner.ista import ISTA
+from qmodel.methods.inner.miso import MISO
+from qmodel.methods.inner.saga import SAG, SAGA
+from qmodel.methods.inner.sdca import SDCA
+from qmodel.methods.inner.svrg import SVRG
+from qmodel.methods.isqa.isqa import ISQA
+from qmodel.methods.isqa.metrics import BlockMetric, IdentityMetric, LBFGSMetric
+from qmodel.methods.isqa.newton import NewtonMetric
+from qmodel.methods.outer.catalyst import Catalyst
+from qmodel.methods.outer.qning import QNing
+from qmodel.methods.plain.fista import FISTA
+from qmodel.methods.plain.owlqn import LBFGS, OWLQN
+from qmodel.methods.plain.sgd import SGD
+from qmodel.methods.plain.sowlqn import SOWLQN
+from qmodel.modeling import *  # noqa: F403
+from qmodel.problem import Problem
 
-__all__ = ["DataError", "ModelError", "ParseError", "QModelError", "QModelWarning", "SolverError"]
+__version__ = "0.1.0"
+
+# CVXPY's names for the statuses.
+OPTIMAL = "optimal"
+OPTIMAL_INACCURATE = "optimal_inaccurate"
+USER_LIMIT = "user_limit"
+INFEASIBLE = "infeasible"
+UNBOUNDED = "unbounded"
+
+__all__ = [
+    "CD",
+    "FISTA",
+    "INFEASIBLE",
+    "ISQA",
+    "ISTA",
+    "LBFGS",
+    "MISO",
+    "OPTIMAL",
+    "OPTIMAL_INACCURATE",
+    "OWLQN",
+    "SAG",
+    "SAGA",
+    "SDCA",
+    "SGD",
+    "SOWLQN",
+    "SVRG",
+    "UNBOUNDED",
+    "USER_LIMIT",
+    "BlockMetric",
+    "Catalyst",
+    "DataError",
+    "IdentityMetric",
+    "LBFGSMetric",
+    "ModelError",
+    "NewtonMetric",
+    "ParseError",
+    "Problem",
+    "QModelError",
+    "QModelWarning",
+    "QNing",
+    "SolverError",
+    "load",
+    "parse",
+    "read",
+]
+__all__ += _modeling.__all__
