@@ -13,7 +13,7 @@ SETS = {
         2 * w - 1 <= 0, multiply(c, w) <= 0.2
         -w[1:] / 3 >= -0.1, w[0] <= lam
         w <= np.array([0, np.inf, 0.1, np.inf]), w >= -np.inf
-        b <= a / 4, W <= c[:, None] + 1
+        b <= a / 4, W <= a[:, None] / 2
         abs(w) <= a / 2, 1 - 4 * abs(b) >= 0
         abs(w - c / 9) <= 0.6
         norm_inf(w) <= 0.6

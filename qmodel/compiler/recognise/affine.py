@@ -62,7 +62,7 @@ class Affine(NamedTuple):
 
     def taken(self, origins: Formula, count: int, rows: int, name: Label) -> "Affine":
         """self[origins], where self has `count` entries and the result has `rows`."""
-        pieces = []
+        pieces: list[Piece] = []
         for piece in self.pieces:
             if piece.operator:
                 selection = Operator(Call(selecting, (origins, count)), name)

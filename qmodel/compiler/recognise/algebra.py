@@ -56,7 +56,7 @@ def analyse(scalar: Any, losses: tuple[Loss, ...]) -> dict[str, Any]:
         polynomials = [_polynomial(coefficient) for coefficient in coefficients]
         if None in polynomials or (tilted and coefficients[3] != 0):
             continue
-        found = {"kind": kind, "coefficients": polynomials}
+        found: dict[str, Any] = {"kind": kind, "coefficients": polynomials}
         found["reflection"] = _reflection(symbolic, len(coefficients) - 5)
         if coefficients[3] == 0:
             return found
@@ -147,7 +147,8 @@ def _fit(g: Expr, loss: Expr) -> tuple[Expr, Expr, Expr] | None:
         branches = list(_branches(sympy.Tuple(g, loss), -sympy.oo, sympy.oo))
         ratios = [(a.diff(t, 2), b.diff(t, 2)) for _, (a, b) in branches]
         # A loss made of straight lines shows its weight in the jump of the slope.
-        ratios.append(tuple((a - b).diff(t) for a, b in zip(*(branches[k][1] for k in (0, -1)))))  # noqa: B905
+        first, last = branches[0][1], branches[-1][1]
+        ratios.append(((last[0] - first[0]).diff(t), (last[1] - first[1]).diff(t)))
         weight = next((_simplest(a / b) for a, b in ratios if b != 0), t)
         if weight.has(t):
             return None

@@ -25,7 +25,7 @@ class Call(NamedTuple):
 class Named:
     """A formula with a name in the source. If `costly`, binds share it while they can."""
 
-    def __init__(self, name: str, formula: Formula, costly: bool = False) -> None:
+    def __init__(self, name: str, formula: Call, costly: bool = False) -> None:
         self.name, self.formula, self.costly = name, formula, costly
 
 
@@ -113,7 +113,8 @@ def factors(formula: Formula) -> tuple[Formula, ...]:
 
 
 def times(*formulas: Formula) -> Formula:
-    number, rest = 1.0, []
+    number = 1.0
+    rest: list[Formula] = []
     for formula in formulas:
         if type(formula) is float:
             number *= formula
@@ -130,7 +131,8 @@ def times(*formulas: Formula) -> Formula:
 
 
 def plus(*formulas: Formula) -> Formula:
-    number, rest = 0.0, []
+    number = 0.0
+    rest: list[Formula] = []
     for formula in formulas:
         if type(formula) is float:
             number += formula

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from qmodel import cache as disk
 from qmodel.compiler.recognise.formula import Formula, plus, times
-from qmodel.compiler.recognise.lifting import Scalar
 from qmodel.functions import losses
 from qmodel.functions.loss import Loss
 
+Scalar = Any  # as `lifting` makes it
 Polynomial = list[list[Any]]  # monomials: a number, then the positions of the data it multiplies
 
 
@@ -25,7 +25,9 @@ class Match(NamedTuple):
 
     def formulas(self, data: list[Formula]) -> list[Formula]:
         return [
-            plus(*[times(number, *[data[k] for k in used]) for number, *used in polynomial])
+            polynomial[0][0]
+            if len(polynomial) == 1 == len(polynomial[0])
+            else plus(*[times(number, *[data[k] for k in used]) for number, *used in polynomial])
             for polynomial in self.coefficients
         ]
 

@@ -12,7 +12,6 @@ from qmodel.compiler.recognise.assembly.draft import (
 from qmodel.compiler.recognise.formula import (
     Call,
     Named,
-    factors,
     plus,
     size_of,
     summed,
@@ -20,7 +19,6 @@ from qmodel.compiler.recognise.formula import (
     tuple_of,
 )
 from qmodel.compiler.recognise.reader import Reader
-from qmodel.compiler.recognise.refusals import refuse_term
 from qmodel.compiler.recognise.terms import LinearTerm, Term, Terms
 from qmodel.modeling.objectives import Objective
 
@@ -69,8 +67,6 @@ class ObjectiveSteps:
         return list(merged.values())
 
     def _loss(self, term: Term) -> Call:
-        if term.loss is None:
-            raise refuse_term(term.label, _written_sign(term), kind="absolute")
         lead = term.margins[0].operator
         parts = tuple_of(*[piece.part() for piece in term.margins])
         layout = (parts, size_of(term.frame), self._place, lead is not None and lead.built)
@@ -83,10 +79,6 @@ class ObjectiveSteps:
         if term.loss is None:
             return Call(add_l1, (*common, term.label))
         return Call(add_ridge, (*common, term.offset, term.label))
-
-
-def _written_sign(term: Term) -> float:
-    return -1.0 if factors(term.weight)[0] < 0.0 else 1.0
 
 
 def _precedence(term: Term) -> tuple[bool, int]:

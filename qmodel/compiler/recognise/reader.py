@@ -1,6 +1,6 @@
 """Affine expressions as `Affine` maps."""
 
-from operator import getitem, sub
+from operator import getitem, sub, truediv
 from typing import Any
 
 from qmodel.compiler.recognise.affine import Affine, Operator, Piece, add_up
@@ -9,7 +9,6 @@ from qmodel.compiler.recognise.assembly.entries import (
     grid,
     joined,
     origins,
-    reciprocal,
     spans,
     sum_of,
 )
@@ -25,6 +24,7 @@ from qmodel.compiler.recognise.formula import (
     varies,
 )
 from qmodel.compiler.recognise.refusals import check_term_count
+from qmodel.errors import ModelError
 from qmodel.modeling import numerics
 from qmodel.modeling.expression import Expression
 
@@ -75,8 +75,9 @@ class Reader(Data):
         if node.op == "sum":
             return 1.0
         operand = node.args[0]
-        count = size_of(operand, node.options[0])
-        return Call(reciprocal, (count, self.label(operand, "the length of {}")))
+        if operand.size == 0:
+            raise ModelError(f"{self.label(node)} is a mean of no entries.")
+        return Call(truediv, (1, size_of(operand, node.options[0])))
 
     def _affine(self, node: Expression) -> Affine:
         op = node.op

@@ -3,6 +3,7 @@
 from typing import Any
 
 from qmodel.compiler.recognise.curvature import (
+    CONCAVE,
     CONVEX,
     FLAT,
     bends_against,
@@ -10,6 +11,7 @@ from qmodel.compiler.recognise.curvature import (
     smallest_unknown,
 )
 from qmodel.compiler.recognise.formula import Label
+from qmodel.compiler.recognise.matching import Match
 from qmodel.errors import ModelError
 from qmodel.functions import losses
 from qmodel.modeling.expression import Expression
@@ -31,10 +33,14 @@ def check_term_count(count: int, whole: Label) -> None:
         )
 
 
-def refuse_term(term: Label, sign: float, scalar: Any = None, kind: str = "unknown") -> ModelError:
-    """The term is minimised with a weight of this sign. `scalar` and `kind` are from algebra."""
-    node = term.node
-    bend = CONVEX if kind in ("convex", "absolute") else curvature(node)
+def refuse_term(
+    term: Label, node: Expression, sign: float, scalar: Any = None, found: Match | None = None
+) -> ModelError:
+    """The node is minimised with a weight of this sign. It was written as part of `term`."""
+    kind = found.kind if found else "unknown"
+    bend = CONVEX if kind == "convex" else curvature(node)
+    if found and kind == "absolute" and len(weight := found.coefficients[0][0]) == 1:
+        bend = CONVEX if weight[0] > 0 else CONCAVE
     if bend is not None and bend * sign >= 0:
         shape = "convex" if sign > 0 else "concave"
         return ModelError(f"{term} is {shape}, but qmodel cannot yet solve {_lack(node, kind)}")

@@ -112,7 +112,7 @@ class Source:
         if id(formula) in self._assigned:
             return self._assigned[id(formula)]
         if type(formula) is Named:
-            return self._assign(formula, formula.name, self._text(formula.formula))
+            return self._assign(formula, formula.name, self._call(formula.formula)[0])
         if type(formula) is not Call:
             text = self._leaf(formula)
             return f"({text})" if tight and " " in text and isinstance(formula, Size) else text
@@ -141,6 +141,8 @@ class Source:
             return " + ".join(map(self._text, terms)), True
         if function is operator.sub:
             return f"{self._text(args[0])} - {self._text(args[1], tight=True)}", True
+        if function is operator.truediv:
+            return f"{self._text(args[0])} / {self._text(args[1], tight=True)}", True
         if function is operator.getitem:
             return f"{self._text(args[0], tight=True)}[{args[1]}]", False
         if function is numerics.transpose:

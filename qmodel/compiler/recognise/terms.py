@@ -75,6 +75,7 @@ class Terms:
         self.constants: list[Formula] = []
         self.linear: list[LinearTerm] = []
         self.curved: list[Term] = []
+        self._written: dict[int, Expression] = {}  # messages say norm1(w), not the abs(w) in it
 
     def add(self, node: Expression, weight: Formula) -> None:
         """Add Σ weight * node."""
@@ -89,6 +90,8 @@ class Terms:
             self._add_operand(scaling[0], node, times(weight, scaling[1]))
         elif op in ("sum", "mean"):
             operand = node.args[0]
+            if node.spelling:
+                self._written[id(operand)] = node
             if varies(weight):
                 weight = taken(weight, summing(node), operand.size)
             self.add(operand, times(weight, reader.averaging(node)))
@@ -176,13 +179,14 @@ class Terms:
             self.curved.append(Term(SQUARE, margins, frame, label, weights, scale, argument.offset))
 
     def _add_elementwise(self, node: Expression, weight: Formula) -> None:
-        label, sign = self.reader.label(node), -1.0 if factors(weight)[0] < 0 else 1.0
+        label = self.reader.label(self._written.get(id(node), node))
+        sign = -1.0 if factors(weight)[0] < 0 else 1.0
         lifted = lift(self.reader, node)
         if lifted is None:
-            raise refuse_term(label, sign)
+            raise refuse_term(label, node, sign)
         found = match(lifted.scalar)
         if not found.coefficients:
-            raise refuse_term(label, sign, lifted.scalar, found.kind)
+            raise refuse_term(label, node, sign, lifted.scalar, found)
         own_weight, slope, shift, tilt, constant, *shape = found.formulas(lifted.data)
         margins, scale = lifted.argument.margins()
         offset = lifted.argument.offset
@@ -190,17 +194,18 @@ class Terms:
             self.constants.append(summed(times(weight, plus(constant, times(tilt, offset))), node))
         if own_weight == 0.0:  # an affine function in disguise
             return self.linear.append(LinearTerm(margins, node, times(weight, tilt, scale)))
-        self.curved.append(
-            Term(
-                found.loss,
-                margins,
-                node,
-                label,
-                weight=times(weight, own_weight),
-                scale=times(slope, scale),
-                offset=plus(times(slope, offset), shift),
-                tilt=times(weight, tilt, scale),
-                shape=tuple(shape),
-                reflection=found.reflection,
-            )
+        term = Term(
+            found.loss,
+            margins,
+            node,
+            label,
+            weight=times(weight, own_weight),
+            scale=times(slope, scale),
+            offset=plus(times(slope, offset), shift),
+            tilt=times(weight, tilt, scale),
+            shape=tuple(shape),
+            reflection=found.reflection,
         )
+        if term.loss is None and not term.is_penalty:
+            raise refuse_term(label, node, sign, lifted.scalar, found)
+        self.curved.append(term)

@@ -31,6 +31,7 @@ class Margins(NamedTuple):
     tail: Vector
     factor: float
     built: bool
+    has_data: bool = True  # if not, the rows are plain coefficients, which have no labels
 
 
 def lay_out(parts: tuple[Part, ...], rows: int, place: Indices, built: bool) -> Margins | None:
@@ -56,7 +57,9 @@ def lay_out(parts: tuple[Part, ...], rows: int, place: Indices, built: bool) -> 
         return Margins(lead.matrix, str(lead.name), tail / lead.scale, lead.scale, built)
     names = dict.fromkeys("I" if part.matrix is None else str(part.name) for part in body)
     name = f"[{', '.join(list(names)[:4])}{', ...' if len(names) > 4 else ''}]"
-    return Margins(assemble(body, rows, width, place), name, tail, 1.0, True)
+    return Margins(
+        assemble(body, rows, width, place), name, tail, 1.0, True, lead.matrix is not None
+    )
 
 
 def add_loss(
@@ -77,7 +80,7 @@ def add_loss(
     if lowest(weight) < 0.0:
         raise negative_weight(term, lowest(weight))
     rows, columns = margins.matrix.shape
-    if reflection != 0.0 and isinstance(scale, np.ndarray):
+    if reflection != 0.0 and margins.has_data and isinstance(scale, np.ndarray):
         _check_labels(scale, term)
     if reflection and (isinstance(tilt, np.ndarray) or tilt):
         # Where the tilt cancels the loss's linear growth, the mirror image needs no tilt.

@@ -56,9 +56,9 @@ def accumulate(target: Vector, at: Indices, rows: int, values: Entries) -> None:
 
 def negative_weight(term: Text, weight: float) -> ModelError:
     return ModelError(
-        f"The model cannot be shown convex: {term} is convex, but it is minimised with the "
-        f"negative weight {weight:.4g}. Check the signs of its weights, and that a convex "
-        "objective is under Minimize and a concave one under Maximize."
+        f"The model cannot be shown convex: {term} curves the wrong way. It amounts to a convex "
+        f"function minimised with the negative weight {weight:.4g}. Check the signs of its "
+        "weights, and that a convex objective is under Minimize and a concave one under Maximize."
     )
 
 

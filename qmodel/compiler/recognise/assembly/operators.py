@@ -137,6 +137,6 @@ def semidefinite(weights: Entries, term: Text) -> Entries:
     if lowest(weights) < 0.0:
         raise ModelError(
             f"The model is not convex as written: {term} curves the wrong way. Its matrix must be "
-            "positive semidefinite if it is minimised, and negative semidefinite if it is maximised."
+            "positive semidefinite if it is minimised, and negative semidefinite if maximised."
         )
     return weights

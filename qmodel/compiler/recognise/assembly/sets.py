@@ -20,7 +20,8 @@ def allowance(factor: Entries, limit: Entries, constraint: Text) -> Entries:
             f"The constraint {constraint} is not convex: it keeps a convex function from being "
             "small. Check its direction and the signs of its weights."
         )
-    result = np.where(factor == 0.0, np.where(limit < 0.0, -1.0, np.inf), np.divide(limit, factor))
+    with np.errstate(all="ignore"):
+        result = np.where((factor == 0.0) & (limit == 0.0), np.inf, np.divide(limit, abs(factor)))
     return result if result.ndim else float(result)
 
 
