@@ -94,6 +94,7 @@ ASSEMBLED = {
         quad_form(w - c, P) + quad_form(w, D)
         0.5 * w @ P @ w + w @ (D @ w)
         col.T @ P @ col
+        -(w / lam) @ (2 * (P @ -w))
         Maximize(quad_form(w, -P))
         quad_form(P @ w - c, D)
         """,

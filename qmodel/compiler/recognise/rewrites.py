@@ -1,5 +1,7 @@
 """Spellings of a square that are not elementwise, turned into ones that are."""
 
+from typing import Any
+
 from qmodel.compiler.recognise.reader import Reader
 from qmodel.modeling import multiply, quad_form, square, sum_squares
 from qmodel.modeling.expression import AFFINE, Expression
@@ -48,25 +50,28 @@ def _quadratic_form(reader: Reader, left: Expression, right: Expression) -> Expr
     """x @ P @ x, however it is bracketed and wherever its constant factors are."""
     if left.degree != AFFINE or right.degree != AFFINE:
         return None
+    (left, a), (right, b) = _unscaled(left), _unscaled(right)
     for product, x, side in ((left, right, 0), (right, left, 1)):
-        if product.op == "matmul" and product.args[1 - side].shape == (x.size, x.size):
-            other, P = product.args[side], product.args[1 - side]
-            if P.degree:
-                continue
-            factor: Expression | float = 1.0
-            while reader.affine(other) != reader.affine(x) and other.op in ("negate", "multiply"):
-                by, other = (-1.0, other.args[0]) if other.op == "negate" else _by_degree(other)
-                if isinstance(by, Expression) and by.size != 1:
-                    return None
-                factor = factor * by
-            if other.size == x.size and reader.affine(other) == reader.affine(x):
-                return factor * quad_form(x, P)
+        if product.op == "matmul" and product.args[side].size == x.size:
+            (other, c), P = _unscaled(product.args[side]), product.args[1 - side]
+            is_square = not P.degree and P.shape == (x.size, x.size)
+            if is_square and reader.affine(other) == reader.affine(x):
+                return a * b * c * quad_form(x, P)
     return None
 
 
-def _by_degree(product: Expression) -> tuple[Expression, Expression]:
-    a, b = product.args
-    return (b, a) if a.degree else (a, b)
+def _unscaled(node: Expression) -> tuple[Expression, Any]:
+    """(e, c) with node = c * e for a constant scalar c."""
+    op, args = node.op, node.args
+    if node.degree and op == "negate":
+        inner, factor = _unscaled(args[0])
+        return inner, -factor
+    if node.degree and op in ("multiply", "divide"):
+        moving, by = args if args[0].degree else args[::-1]
+        if by.size == 1 and moving.shape == node.shape:
+            inner, factor = _unscaled(moving)
+            return inner, factor * by if op == "multiply" else factor / by
+    return node, 1.0
 
 
 def _flat(node: Expression) -> Expression:
