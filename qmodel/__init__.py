@@ -20,6 +20,7 @@ from qmodel.methods.inner.svrg import SVRG
 from qmodel.methods.isqa.isqa import ISQA
 from qmodel.methods.isqa.metrics import BlockMetric, IdentityMetric, LBFGSMetric
 from qmodel.methods.isqa.newton import NewtonMetric
+from qmodel.methods.isqa.sampled import SampledNewtonMetric
 from qmodel.methods.outer.catalyst import Catalyst
 from qmodel.methods.outer.qning import QNing
 from qmodel.methods.plain.fista import FISTA
@@ -69,6 +70,7 @@ __all__ = [
     "QModelError",
     "QModelWarning",
     "QNing",
+    "SampledNewtonMetric",
     "SolverError",
     "load",
     "parse",

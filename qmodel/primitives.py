@@ -6,13 +6,16 @@ The functions below them are the same for every model.
 
 from typing import Any
 
-from qmodel.kernels import Open, Packed, Vector, inline, kernel
+import numpy as np
+
+from qmodel.kernels import Indices, Open, Packed, Vector, inline, kernel
 
 # Storage. `A` is a matrix and the tail that ends each of its rows.
 SPARSE: Any = Open()
 span: Any = Open()  # (A, i) -> the range of positions that row i is stored at
 entry: Any = Open()  # (A, i, position) -> column, value
 prefetch_row: Any = Open()  # (A, i): start fetching row i from memory
+line_dot: Any = Open()  # (A, i, x, ahead) -> aᵢ·x without the tail, fetching another row
 block_dot: Any = Open()  # (A, first, last, x, out): out[i] = aᵢ·x without the tail
 block_add: Any = Open()  # (A, first, last, c, out): out += Σ c[i]·aᵢ without the tail
 
@@ -33,7 +36,7 @@ couple: Any = Open()  # (R, u, d, x) -> slack: the prox of every coupling in tur
 @inline
 def at(values: Vector, i: int) -> float:
     """Entry i of a row array, which holds a single entry if all rows share it."""
-    return values[i] if values.size > 1 else values[0]
+    return values[np.uint64(i)] if values.size > 1 else values[0]
 
 
 @inline
@@ -54,14 +57,15 @@ def row_curvature(terms: Packed, i: int, margin: float) -> float:
     return at(terms[0], i) * at(terms[1], i) ** 2 * curvature
 
 
-@kernel
-def row_dot(A: Packed, i: int, x: Vector) -> float:
-    total = 0.0
-    first, last = span(A, i)
-    for position in range(first, last):
-        j, a = entry(A, i, position)
-        total += a * x[j]
-    tail = A[1]
+@inline
+def upcoming(order: Indices, now: int) -> int:
+    """The row to fetch from memory while this step runs."""
+    return order[min(now + 3, order.size - 1)]
+
+
+@inline
+def row_dot(A: Packed, i: int, x: Vector, ahead: int) -> float:
+    total, tail = line_dot(A, i, x, ahead), A[1]
     for k in range(tail.size):
         total += tail[k] * x[x.size - tail.size + k]
     return total

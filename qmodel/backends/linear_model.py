@@ -75,7 +75,8 @@ class LinearModelOracle:
         row_norms, columns = self.squares(self.curvature_bounds, np.ones(self.p))
         if not math.isfinite(row_norms.sum()):
             raise self.design.complain_about(int(np.argmax(np.nan_to_num(row_norms, nan=np.inf))))
-        return Profile(self, row_norms, columns, self.design.entries, self.design.sparse)
+        design = self.design
+        return Profile(self, row_norms, columns, design.entries, design.sparse, design.width)
 
     def squares(self, row_weights: Vector, column_weights: Vector) -> tuple[Vector, Vector]:
         kernel, rows = self._compiled(sweeps.square_entries), self.design.rows.packed
@@ -87,7 +88,7 @@ class LinearModelOracle:
             return by_column
 
         self.meter.charge(1)
-        by_column = _total(threads.run_each(part, self._ranges))
+        by_column = threads.total(threads.run_each(part, self._ranges))
         if tail.size:
             by_row += tail**2 @ column_weights[width:]
             by_column[width:] = tail**2 * (row_weights.sum() * self.n / row_weights.size)
@@ -117,7 +118,9 @@ class LinearModelOracle:
         losses, sizes, gradients = zip(*threads.run_each(part, self._ranges), strict=True)
         penalty, size = self.regulariser.value_and_size(x)
         loss = sum(losses)
-        return Point(x, loss, loss + penalty, sum(sizes) + size, margins, slopes, _total(gradients))
+        return Point(
+            x, loss, loss + penalty, sum(sizes) + size, margins, slopes, threads.total(gradients)
+        )
 
     def _multiply(self, x: Vector, factors: Vector, products: Vector, back: bool) -> Vector:
         kernel, rows = self._compiled(sweeps.multiply_rows), self.design.rows.packed
@@ -127,7 +130,7 @@ class LinearModelOracle:
             kernel(rows, first, last, self._block, x, frozen(factors), products, out)
             return out
 
-        return _total(threads.run_each(part, self._ranges))
+        return threads.total(threads.run_each(part, self._ranges))
 
     def margins(self, x: Vector) -> Vector:
         products = np.empty(self.n)
@@ -181,42 +184,11 @@ class LinearModelOracle:
         return self._multiply(v, curvatures, np.empty(self.n), back=True)
 
     def hessian_cost(self, chosen: int) -> float:
-        density = self.design.entries / (self.n * self.p)
-        reading = (self.design.entries if self.design.sparse else self.n * chosen) / 2
-        return self.n * gram.cost_per_row(chosen, density)[0] / 40.0 + reading
+        return gram.cost(self.design, chosen)
 
-    def hessian(self, curvatures: Vector, chosen: Indices) -> Vector:
-        size, packed = chosen.size, self.design.rows.packed
-        rows = np.flatnonzero(curvatures)
-        weights = curvatures[rows]
-        place = np.full(self.p, -1)
-        place[chosen] = np.arange(size)
-        cost, by_pairs = gram.cost_per_row(size, self.design.entries / (self.n * self.p))
-        kernel = self._compiled(gram.add_pairs if by_pairs else gram.gather_rows)
-
-        def from_pairs(first: int, last: int) -> Vector:
-            lower, places = np.zeros((size, size)), np.empty(size + 1, dtype=np.uint32)
-            scratch = np.empty(size + 1)
-            kernel(packed, rows[first:last], weights[first:last], place, places, scratch, lower)
-            return lower + np.tril(lower, -1).T
-
-        def from_panels(first: int, last: int) -> Vector:
-            depth = max(1, min(gram.panel_rows(size), last - first))
-            total, panel = np.zeros((size, size)), np.empty((depth, size))
-            for begin in range(first, last, depth):
-                self.meter.check_clock()
-                part = slice(begin, min(begin + depth, last))
-                filled = panel[: part.stop - begin]
-                kernel(packed, rows[part], weights[part], chosen, place, filled)
-                total += filled.T @ filled
-            return total
-
-        # A gradient takes two multiply-adds for each entry.
-        density = self.design.entries / (self.n * self.p)
-        pairs = rows.size * density * size * (density * size + 1.0) / 2.0
-        self.meter.charge(pairs / max(2 * self.design.entries, 1))
-        ranges = threads.split(rows.size, rows.size * cost / 16.0)
-        return _total(threads.run_each(from_pairs if by_pairs else from_panels, ranges))
+    def hessian(self, curvatures: Vector, chosen: Indices, rough: bool = False) -> Vector:
+        norms = np.sqrt(self.profile.column_smoothness[chosen]) if rough else None
+        return gram.weighted(self.design, self._compiled, self.meter, curvatures, chosen, norms)
 
     def move_dual(self, dual: DualPoint, curvatures: Vector, direction: Vector) -> DualPoint:
         slopes = dual.slopes + curvatures * self.margins(direction)
@@ -242,9 +214,3 @@ class LinearModelOracle:
         noise = 1e-13 * reach / math.sqrt(stiffness) if stiffness > 0.0 else 0.0
         kernel = self._compiled(row_terms.rate_at_infinity)
         return kernel(self._terms, self.margins(direction), noise)
-
-
-def _total(parts: Any) -> Vector:
-    for part in parts[1:]:
-        np.add(parts[0], part, out=parts[0])
-    return parts[0]

@@ -16,7 +16,7 @@ inline = njit(no_cpython_wrapper=True, forceinline=True, fastmath={"contract"}, 
 
 PREFETCH = '''\
 def make_prefetch():
-    """prefetch(array, byte) asks the processor for that byte's cache line, and does not wait."""
+    """prefetch(array, byte) asks the processor to bring that byte near, and does not wait."""
     from llvmlite import ir
     from numba.core import cgutils, types
     from numba.extending import intrinsic
@@ -27,7 +27,7 @@ def make_prefetch():
         flag = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, flag(0), flag(3), flag(1)])
+        builder.call(function, [address, flag(0), flag(1), flag(1)])
         return context.get_dummy_value()
 
     return intrinsic(lambda typing, array, byte: (types.void(array, types.intp), generate))

@@ -8,7 +8,7 @@ import numpy as np
 from qmodel.backends import prelude
 from qmodel.backends.emitter import Binding, Verbatim
 from qmodel.kernels import Open, Packed, Vector, inline, kernel
-from qmodel.primitives import entry, span
+from qmodel.primitives import entry, line_dot, span
 
 prefetch: Any = Open()
 CACHE_LINE = 64
@@ -53,14 +53,49 @@ def sparse_prefetch(A: Packed, i: int) -> None:
 
 
 @kernel
+def dense_dot(A: Packed, i: int, x: Vector, ahead: int) -> float:
+    values, total = A[0], 0.0
+    size, start = values.shape[1] * values.itemsize, ahead * values.strides[0]
+    if 0 < ahead - i <= 4 and size > 2048:
+        size = 0  # the processor follows a long run of memory by itself
+    for byte in range(0, size // 2, CACHE_LINE):
+        prefetch(values, start + byte)
+    for j in range(values.shape[1]):
+        total += values[i, j] * x[j]
+    for byte in range(size // 2, size, CACHE_LINE):
+        prefetch(values, start + byte)
+    return total
+
+
+@inline
+def sparse_dot(A: Packed, i: int, x: Vector, ahead: int) -> float:
+    """Four sums side by side, which beats the gather instructions that a compiler would use."""
+    values, columns, starts = A[0]
+    k, last = sparse_span(A, i)
+    one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
+    coming = np.int64(starts[np.uint64(ahead)])
+    a = b = c = d = 0.0
+    prefetch(values, coming * values.itemsize)
+    prefetch(columns, coming * columns.itemsize)
+    while k + four <= last:
+        coming += 4
+        prefetch(values, coming * values.itemsize)
+        prefetch(columns, coming * columns.itemsize)
+        a += values[k] * x[columns[k]]
+        b += values[k + one] * x[columns[k + one]]
+        c += values[k + two] * x[columns[k + two]]
+        d += values[k + three] * x[columns[k + three]]
+        k += four
+    while k < last:
+        a += values[k] * x[columns[k]]
+        k += one
+    return (a + b) + (c + d)
+
+
+@inline
 def dot_by_rows(A: Packed, first: int, last: int, x: Vector, out: Vector) -> None:
     for i in range(first, last):
-        total = 0.0
-        begin, end = span(A, i)
-        for position in range(begin, end):
-            j, a = entry(A, i, position)
-            total += a * x[j]
-        out[i] = total
+        out[i] = line_dot(A, i, x, min(i + 4, out.size - 1))
 
 
 @kernel
@@ -116,6 +151,7 @@ class Storage:
             "span": sparse_span if self.sparse else dense_span,
             "entry": sparse_entry if self.sparse else dense_entry,
             "prefetch_row": sparse_prefetch if self.sparse else dense_prefetch,
+            "line_dot": sparse_dot if self.sparse else dense_dot,
             "prefetch": Verbatim(prelude.PREFETCH),
             "block_dot": dot_by_columns if by_columns else dot_by_rows,
             "block_add": add_by_columns if by_columns else add_by_rows,

@@ -52,7 +52,7 @@ def evaluate_rows(
         end = min(begin + block, last)
         block_dot(A, begin, end, x, margins)
         block_loss, block_slope = 0.0, 0.0
-        for i in range(begin, end):
+        for i in range(np.uint64(begin), np.uint64(end)):
             margin = margins[i] + shift
             weight, tilt, shape = at(terms[0], i), at(terms[3], i), row_shape(terms, i)
             t = row_argument(terms, i, margin)
@@ -86,12 +86,12 @@ def multiply_rows(
         end = min(begin + block, last)
         if x.size:
             block_dot(A, begin, end, x, products)
-            for i in range(begin, end):
+            for i in range(np.uint64(begin), np.uint64(end)):
                 products[i] = (products[i] + shift) * at(factors, i)
         if out.size:
             block_add(A, begin, end, products, out)
             total = 0.0
-            for i in range(begin, end):
+            for i in range(np.uint64(begin), np.uint64(end)):
                 total += products[i]
             tail_add(A, total, out)
 

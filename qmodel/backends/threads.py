@@ -38,6 +38,14 @@ def run_each(task: Callable[[int, int], T], ranges: Sequence[tuple[int, int]]) -
     return [task(*ranges[0]), *(future.result() for future in others)]
 
 
+def total(parts: Sequence[Any]) -> Any:
+    """The sum of the threads' arrays, in the first of them."""
+    first = parts[0]
+    for part in parts[1:]:
+        first += part
+    return first
+
+
 @functools.cache
 def _pool() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(max(1, core_count() - 1), thread_name_prefix="qmodel")

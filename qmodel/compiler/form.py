@@ -31,6 +31,24 @@ class LossBlock:
 
 
 @dataclass(frozen=True, eq=False)
+class MatrixBlock:
+    """Σᵢ weightᵢ·ℓ(zᵢ + offsetᵢ) + tiltᵢ·zᵢ, where each row has a vector zᵢ of K margins.
+
+    With m columns in the matrix, Z = matrix @ x[:m·K].reshape(m, K), plus x[m·K:] on every row
+    if there is an intercept. It is a form's only block, and x has no other entries.
+    """
+
+    softmax: bool  # ℓ is log Σ exp if so, and the squared norm if not
+    matrix: Matrix
+    matrix_name: str
+    outputs: int
+    intercept: bool
+    weight: Vector  # one for each row, or a single one
+    offset: Matrix | None  # n × K
+    tilt: Matrix | None  # n × K
+
+
+@dataclass(frozen=True, eq=False)
 class Slot:
     """Where a variable lives: its value is x[indices].reshape(variable.shape, order="F")."""
 
@@ -49,3 +67,4 @@ class CompositeForm:
     slots: tuple[Slot, ...]
     infeasible: str | None = None  # why no point meets the constraints, if none does
     notes: tuple[str, ...] = ()  # for the explanation, such as a matrix that had to be assembled
+    matrix_block: MatrixBlock | None = None  # in place of `blocks`

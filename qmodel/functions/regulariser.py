@@ -70,6 +70,14 @@ class Regulariser:
         return self.ridge * self.centre - self.linear
 
     @cached_property
+    def _has_ridge(self) -> bool:
+        return bool(self.ridge.any())
+
+    @cached_property
+    def _has_pull(self) -> bool:
+        return bool(self.linear.any() or self.centre.any())
+
+    @cached_property
     def packed(self) -> Packed:
         couplings = tuple(coupling.packed() for coupling in self.couplings)
         arrays = (np.array(values, dtype=float) for values in (self.l1, self.lower, self.upper))
@@ -102,22 +110,29 @@ class Regulariser:
         return low, high
 
     def smooth_gradient(self, x: Vector) -> Vector:
-        return self.ridge * x - self.pull
+        if not self._has_pull:
+            return self.ridge * x
+        return self.ridge * (x - self.centre) + self.linear
 
     def value_and_size(self, x: Vector) -> tuple[float, float]:
         """The value at a feasible x, and the sum of its terms' magnitudes."""
-        away = x - self.centre
-        penalty = 0.5 * float((self.ridge * away) @ away)
+        penalty = linear = 0.0
+        if self._has_ridge:
+            away = x - self.centre if self._has_pull else x
+            penalty += 0.5 * float((self.ridge * away) @ away)
         if self.has_l1:
             penalty += float(self.l1 @ np.abs(x))
         for coupling in self.couplings:
             penalty += coupling.value(x)
-        linear = float(self.linear @ x)
+        if self._has_pull:
+            linear += float(self.linear @ x)
         return penalty + linear, penalty + abs(linear)
 
     def change(self, x: Vector, to: Vector) -> float:
         """The value at `to` less the value at x, without subtracting two large numbers."""
-        total = float((to - x) @ (0.5 * self.ridge * (to + x) - self.pull))
+        total = 0.0
+        if self._has_ridge or self._has_pull:
+            total += float((to - x) @ self.smooth_gradient(0.5 * (to + x)))
         if self.has_l1:
             total += float(self.l1 @ (np.abs(to) - np.abs(x)))
         return total + sum(coupling.value(to) - coupling.value(x) for coupling in self.couplings)

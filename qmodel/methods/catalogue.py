@@ -10,6 +10,7 @@ from qmodel.methods.inner.saga import SAG, SAGA
 from qmodel.methods.inner.sdca import SDCA
 from qmodel.methods.inner.svrg import SVRG
 from qmodel.methods.isqa.isqa import ISQA, METRICS
+from qmodel.methods.isqa.sampled import SampledNewtonMetric
 from qmodel.methods.method import Method
 from qmodel.methods.outer.catalyst import Catalyst
 from qmodel.methods.outer.qning import QNing
@@ -29,7 +30,11 @@ NAMED: dict[str, Method] = {
         *(ISQA(metric) for metric in METRICS),
     )
 }
-CANDIDATES: tuple[Method, ...] = (*NAMED.values(), ISQA(working_set=True))
+CANDIDATES: tuple[Method, ...] = (
+    *NAMED.values(),
+    ISQA(SampledNewtonMetric()),
+    ISQA(working_set=True),
+)
 
 CVXPY_SOLVERS = (
     "cbc clarabel copt cplex cuclarabel cuopt cvxopt daqp diffcp ecos ecos_bb glop glpk glpk_mi "

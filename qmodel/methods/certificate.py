@@ -18,6 +18,7 @@ from qmodel.methods.oracle import DualPoint, Oracle, Point
 
 MOST_REFINED = 4000  # coefficients in one Newton step on the dual point
 REFINEMENT_ROUNDS = 6
+RECORD_EVERY = 25.0  # passes
 
 
 class Certificate:
@@ -26,7 +27,7 @@ class Certificate:
         self.bounds = LowerBounds(oracle)
         self.lower = -math.inf
         self.slopes: Vector | None = None  # the dual point that proves `lower`
-        self._last_refined = 0.0
+        self._last_refined, self._next_record = 0.0, 2.0 * RECORD_EVERY
         rigid = self.bounds.rigid.size
         mostly_free = rigid > MOST_REFINED or (
             2 * rigid > oracle.p and self._passes_to_refine(rigid) > 2000.0
@@ -52,7 +53,11 @@ class Certificate:
         dual = own or DualPoint(point.slopes, point.gradient)
         rigid = self.bounds.rigid.size > 0
         hope = self.bounds.bound(point, dual, hopeful=rigid)
-        near = point.value - hope <= target
+        passes = self._oracle.meter.passes
+        # A proof that takes extra passes is made near the end, and now and then for the record.
+        near = point.value - hope <= target or passes >= self._next_record
+        if near:
+            self._next_record = passes + RECORD_EVERY * max(1.0, self._passes_to_refine(1) / 2.0)
         if own is not None and hope > self.lower:
             # A method keeps Aᵀθ up step by step, so it drifts. Only a fresh product is a proof.
             if near:

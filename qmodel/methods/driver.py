@@ -128,7 +128,8 @@ class Driver:
         gap = None
         if finite and (due or point.has_gradient):
             self._certify(point, iterate.dual, settled)
-            if self._certificate.exists and self._certificate.lower > -math.inf:
+            proved = point.value - self._certificate.lower
+            if self._certificate.exists and proved <= 4.0 * abs(self._forecast) + point.noise:
                 gap = self._certificate.gap(point)
         seconds = time.perf_counter() - self._began
         self._history.append(Progress(self._oracle.meter.passes, seconds, point.value, gap))

@@ -99,8 +99,8 @@ class Oracle(Protocol):
     def hessian_times(self, curvatures: Vector, v: Vector) -> Vector:
         """Aᵀ diag(curvatures) A v."""
 
-    def hessian(self, curvatures: Vector, chosen: Indices) -> Vector:
-        """Aᵀ diag(curvatures) A on the chosen columns, which are in rising order."""
+    def hessian(self, curvatures: Vector, chosen: Indices, rough: bool = False) -> Vector:
+        """Aᵀ diag(curvatures) A on these rising columns; in single precision if `rough`."""
 
     def hessian_cost(self, chosen: int) -> float:
         """What `hessian` costs for so many columns, in the unit of `costs`."""

@@ -21,9 +21,11 @@ class Profile:
         column_smoothness: Vector,
         entries: int,
         sparse: bool,
+        width: int,
     ) -> None:
         self._oracle = oracle
         self.n, self.p, self.entries, self.sparse = oracle.n, oracle.p, entries, sparse
+        self.width = width  # the matrix's own columns, which leaves out an intercept
         self.loss, self.regulariser = oracle.loss, oracle.regulariser
         self.row_norms = row_norms  # squared
         self.column_smoothness = column_smoothness  # of the loss along each coordinate

@@ -2,13 +2,14 @@
 
 import math
 
+from qmodel.functions.elementary import exp
 from qmodel.functions.loss import Loss, Shape
 from qmodel.kernels import inline
 
 
 @inline
 def value(t: float, shape: Shape) -> float:
-    return math.exp(t)
+    return exp(t)
 
 
 @inline

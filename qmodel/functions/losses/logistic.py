@@ -2,24 +2,25 @@
 
 import math
 
+from qmodel.functions.elementary import exp, log1p_of_fraction
 from qmodel.functions.loss import Loss, Shape
 from qmodel.kernels import inline
 
 
 @inline
 def value(t: float, shape: Shape) -> float:
-    return max(t, 0.0) + math.log1p(math.exp(-abs(t)))
+    return max(t, 0.0) + log1p_of_fraction(exp(-abs(t)))
 
 
 @inline
 def slope(t: float, shape: Shape) -> float:
-    small = math.exp(-abs(t))
+    small = exp(-abs(t))
     return (1.0 if t > 0.0 else small) / (1.0 + small)
 
 
 @inline
 def curvature(t: float, shape: Shape) -> float:
-    small = math.exp(-abs(t))
+    small = exp(-abs(t))
     return small / ((1.0 + small) * (1.0 + small))
 
 

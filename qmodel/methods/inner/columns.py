@@ -3,21 +3,17 @@
 import numpy as np
 
 from qmodel.kernels import Packed, Vector, inline, kernel
-from qmodel.primitives import entry, span
+from qmodel.primitives import entry, line_dot, span
 
 
 @kernel
-def column_dot(A: Packed, j: int, p: int, v: Vector) -> float:
+def column_dot(A: Packed, j: int, p: int, v: Vector, ahead: int) -> float:
     total, width = 0.0, p - A[1].size
     if j >= width:
         for k in range(v.size):
             total += v[k]
         return A[1][j - width] * total
-    first, last = span(A, j)
-    for position in range(first, last):
-        i, a = entry(A, j, position)
-        total += a * v[i]
-    return total
+    return line_dot(A, j, v, min(ahead, width - 1))
 
 
 @inline

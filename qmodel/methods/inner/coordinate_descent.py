@@ -11,7 +11,7 @@ from qmodel.methods.inner.columns import column_dot, column_entry, column_span
 from qmodel.methods.method import Constant, needs_global_smoothness, needs_separable
 from qmodel.methods.oracle import Oracle
 from qmodel.methods.profile import Profile
-from qmodel.primitives import best_response, row_slope
+from qmodel.primitives import best_response, row_slope, upcoming
 
 
 @kernel
@@ -27,8 +27,9 @@ def coordinate_steps(
     margins: Vector,
     slopes: Vector,
 ) -> None:
-    for j in order:
-        force = L[j] * x[j] - column_dot(A, j, x.size, slopes) + pull[j]
+    for now in range(order.size):
+        j = order[now]
+        force = L[j] * x[j] - column_dot(A, j, x.size, slopes, upcoming(order, now)) + pull[j]
         new = best_response(force, L[j] + stiffness[j], R[0][j], R[1][j], R[2][j])
         change, x[j] = new - x[j], new
         if change != 0.0:

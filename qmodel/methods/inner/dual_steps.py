@@ -17,7 +17,7 @@ from qmodel.methods.inner.incremental import Incremental, batch_size
 from qmodel.methods.lower_bounds import subproblem_dual_value
 from qmodel.methods.oracle import DualPoint, Oracle
 from qmodel.methods.profile import Profile
-from qmodel.primitives import HAS_BOUNDS, HAS_L1, entry, prox, row_add, shrink, span
+from qmodel.primitives import HAS_BOUNDS, HAS_L1, at, entry, prox, row_add, shrink, span
 
 
 @inline
@@ -35,16 +35,16 @@ def move_bound(A: Packed, R: Packed, i: int, change: float, now: int, state: Pac
             j, a = entry(A, i, position)
             if HAS_L1 or HAS_BOUNDS:
                 u[j] -= change * a
-                x[j] = shrink(R, j, u[j], inverse[j])
+                x[j] = shrink(R, j, u[j], at(inverse, j))
             else:  # x is u·inverse, so u need not be kept
-                x[j] -= change * a * inverse[j]
+                x[j] -= change * a * at(inverse, j)
         for k in range(x.size - tail.size, x.size):
             a = tail[k + tail.size - x.size]
             if HAS_L1 or HAS_BOUNDS:
                 u[k] -= change * a
-                x[k] = shrink(R, k, u[k], inverse[k])
+                x[k] = shrink(R, k, u[k], 1.0 / stiffness[k])
             else:
-                x[k] -= change * a * inverse[k]
+                x[k] -= change * a / stiffness[k]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +78,9 @@ class _Epochs(Subproblems):
         self._sampler = method.sampler(oracle, shuffled=True)
         self._stiffness = r.ridge + kappa
         self._inverse = 1.0 / self._stiffness
+        # One number in place of p leaves more of the cache to x.
+        leading = self._inverse[: profile.width]
+        self._lookup = leading[:1].copy() if (leading == leading[:1]).all() else self._inverse
         self._batch = batch_size(profile)
         self._keeps_u = bool(self._batch or r.has_l1 or r.has_bounds)
         # The rows of a batch push the same x, so each must allow for the others.
@@ -111,7 +114,7 @@ class _Epochs(Subproblems):
         x = oracle.respond(u, self._stiffness)[0] if self._keeps_u else u * self._inverse
         # Outer schemes may hold on to the last dual point, so it is never changed in place.
         self._alpha = self._alpha.copy()
-        state = u, x, self._stiffness, self._inverse, self._batch
+        state = u, x, self._stiffness, self._lookup, self._batch
         self._kernel(self._sampler.epoch(), self._row_numbers, self._alpha, state)
         self._correlation = pull - (u if self._keeps_u else x * self._stiffness)
         return oracle.respond(u, self._stiffness)[0] if self._batch > 1 else x

@@ -17,7 +17,6 @@ from qmodel.primitives import (
     SPARSE,
     at,
     entry,
-    prefetch_row,
     prox,
     row_add,
     row_dot,
@@ -25,6 +24,7 @@ from qmodel.primitives import (
     shrink,
     soft_threshold,
     span,
+    upcoming,
 )
 
 TABLE_SIZE = 4096
@@ -99,14 +99,13 @@ def separable_steps(
     width = x.size - tail.size
     for now in range(order.size):
         i = order[now]
-        prefetch_row(A, order[min(now + 2, order.size - 1)])
         first, last = span(A, i)
         if SPARSE:
             for position in range(first, last):
                 j = entry(A, i, position)[0]
                 catch_up(R, j, now - clock[j], x, drift, stiffness, pace)
                 clock[j] = now + 1
-        slope = row_slope(terms, i, row_dot(A, i, x))
+        slope = row_slope(terms, i, row_dot(A, i, x, upcoming(order, now)))
         change = slope - memory[i]
         push = at(boost, i) * change
         for position in range(first, last):
@@ -145,7 +144,7 @@ def projected_steps(
             force[j] = rate * x[j] + drift[j]
         for now in range(begin, end):
             i = order[now]
-            slope = row_slope(terms, i, row_dot(A, i, x))
+            slope = row_slope(terms, i, row_dot(A, i, x, upcoming(order, now)))
             change = slope - memory[i]
             row_add(A, i, -at(boost, i) * change / batch, force)
             if remember:

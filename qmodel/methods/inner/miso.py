@@ -8,7 +8,7 @@ from qmodel.kernels import Indices, Packed, Vector, kernel
 from qmodel.methods.inner.dual_steps import DualMethod, move_bound
 from qmodel.methods.oracle import Oracle
 from qmodel.methods.profile import Profile
-from qmodel.primitives import at, prefetch_row, row_dot, row_slope
+from qmodel.primitives import at, row_dot, row_slope, upcoming
 
 
 @kernel
@@ -18,8 +18,8 @@ def miso_steps(
     x = state[1]
     for now in range(order.size):
         i = order[now]
-        prefetch_row(A, order[min(now + 2, order.size - 1)])
-        change = at(delta, i) * (row_slope(terms, i, row_dot(A, i, x)) - alpha[i])
+        margin = row_dot(A, i, x, upcoming(order, now))
+        change = at(delta, i) * (row_slope(terms, i, margin) - alpha[i])
         alpha[i] += change
         move_bound(A, R, i, change, now, state)
 

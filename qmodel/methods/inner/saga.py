@@ -46,14 +46,14 @@ class SAGA(AveragedGradient):
 
 
 class SAG(AveragedGradient):
-    """The stochastic average gradient, for smooth problems. `step` is 1/L unless given."""
+    """The stochastic average gradient, for smooth problems. `step` is 1/(2L) unless given."""
 
     label = "sag"
     source = (
         "Schmidt, Le Roux and Bach, Minimizing Finite Sums with the Stochastic Average Gradient"
     )
     unbiased = False
-    step_times_L = 1.0
+    step_times_L = 0.5  # at 1/L it diverges on least squares
 
     def inner_obstacle(self, profile: Profile) -> str | None:
         return needs_smooth(profile) or super().inner_obstacle(profile)
@@ -62,7 +62,7 @@ class SAG(AveragedGradient):
         return 8.0 * super().steps_per_digit(profile, mu, kappa)  # its rate is at best 1/(8n)
 
     def heuristics(self, profile: Profile) -> tuple[str, ...]:
-        return () if self.step else ("SAG's step is 1/L, where its theorem has 1/(16L)",)
+        return () if self.step else ("SAG's step is 1/(2L), where its theorem has 1/(16L)",)
 
 
 class _Epochs(Subproblems):

@@ -7,7 +7,7 @@ from qmodel.methods import costs
 from qmodel.methods.inner.dual_steps import DualMethod, move_bound
 from qmodel.methods.oracle import Oracle
 from qmodel.methods.profile import Profile
-from qmodel.primitives import prefetch_row, row_curvature, row_dot, row_slope
+from qmodel.primitives import row_curvature, row_dot, row_slope, upcoming
 
 
 @inline
@@ -26,7 +26,7 @@ def best_slope(terms: Packed, i: int, margin: float, give: float, alpha: float) 
         z = guess if low <= guess <= high else 0.5 * (low + high)
         slope = row_slope(terms, i, z)
         miss = z - margin + give * (slope - alpha)
-        if abs(miss) <= 0.2 * abs(z - margin) + 1e-15 * abs(z):
+        if abs(miss) <= 0.2 * abs(z - margin) + 1e-15 * (abs(z) + give * abs(slope)):
             return slope
         low, high = (low, z) if miss > 0.0 else (z, high)
     return slope
@@ -39,8 +39,8 @@ def sdca_steps(
     x = state[1]
     for now in range(order.size):
         i = order[now]
-        prefetch_row(A, order[min(now + 2, order.size - 1)])
-        slope = best_slope(terms, i, row_dot(A, i, x), give[i], alpha[i])
+        margin = row_dot(A, i, x, upcoming(order, now))
+        slope = best_slope(terms, i, margin, give[i], alpha[i])
         change, alpha[i] = slope - alpha[i], slope
         move_bound(A, R, i, change, now, state)
 

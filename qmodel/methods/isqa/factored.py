@@ -9,7 +9,7 @@ from qmodel.kernels import Indices, Packed, Vector, inline, kernel
 from qmodel.methods.inner.columns import column_dot, column_entry, column_span
 from qmodel.methods.isqa.model import Model, Sweeper, coordinate_step
 from qmodel.methods.oracle import Oracle
-from qmodel.primitives import entry, prefetch_row, span
+from qmodel.primitives import entry, span, upcoming
 
 
 @inline
@@ -41,8 +41,8 @@ def column_sweep(
     progress, p = 0.0, diagonal.size
     for k in range(order.size):
         j = order[k]
-        prefetch_row(A, min(order[min(k + 2, order.size - 1)], p - A[1].size - 1))
-        move = coordinate_step(R, model, j, diagonal[j], column_dot(A, j, p, moved))
+        bent = column_dot(A, j, p, moved, upcoming(order, k))
+        move = coordinate_step(R, model, j, diagonal[j], bent)
         if move != 0.0:
             progress += diagonal[j] * move * move
             column_add(A, j, p, move, D, moved)
@@ -65,8 +65,8 @@ def column_product(
         if v[j] != 0.0:
             column_add(A, j, v.size, v[j], D, moved)
     if out.size:
-        for j in columns:
-            out[j] = column_dot(A, j, v.size, moved)
+        for k in range(columns.size):
+            out[columns[k]] = column_dot(A, columns[k], v.size, moved, upcoming(columns, k))
 
 
 @kernel

@@ -78,6 +78,8 @@ class ISQA(Method):
         return self.label, self._metric.label
 
     def obstacle(self, profile: Profile) -> str | None:
+        if obstacle := self._metric.obstacle(profile):
+            return obstacle
         if self.rule == "exact" and not profile.loss.quadratic:
             return "an exact line search needs a quadratic loss"
         if self.inner == "cholesky" and profile.p > LARGEST_MATRIX:

@@ -44,6 +44,9 @@ class Metric(Options):
     def forecast(self, profile: Profile, working_set: bool) -> Forecast | None:
         return None
 
+    def obstacle(self, profile: Profile) -> str | None:
+        return None
+
     def added_steps(self) -> tuple[str, ...]:
         return ()
 

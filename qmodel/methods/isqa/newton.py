@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qmodel.kernels import Indices, Vector
+from qmodel.kernels import Indices
 from qmodel.methods import costs
 from qmodel.methods.isqa.explicit import Explicit
 from qmodel.methods.isqa.factored import Factored
@@ -86,14 +86,3 @@ class Hessians(Models):
 
     def improve(self) -> bool:
         return self.damping.improve()
-
-
-def sample_of_rows(oracle: Oracle, D: Vector, scores: Vector, count: float) -> Vector:
-    """D on about `count` rows drawn by their scores, reweighted so that H has no bias."""
-    chances = D * scores
-    chances *= count / (chances.sum() or 1.0)
-    np.minimum(chances, 1.0, out=chances)
-    kept = np.flatnonzero(oracle.rng.random(oracle.n) < chances)
-    sample = np.zeros(oracle.n)
-    sample[kept] = D[kept] / chances[kept]
-    return sample

@@ -56,14 +56,15 @@ def _backtrack(model: Model, z: Vector, alpha: float, beta: float, gamma: float)
 def _settle(model: Model, end: Point, z: Vector) -> Point:
     """A short step only nears the zeros and bounds of z. Land on those that are safe to."""
     oracle, r = model.oracle, model.oracle.regulariser
-    if r.is_smooth or not oracle.profile.has_global_L:
+    if r.is_smooth:
         return end
     L = oracle.profile.L_mean
     safe = oracle.prox(L * end.x - end.gradient, L)
     lands = (safe == z) & (safe != end.x)
     if not lands.any():
         return end
-    return oracle.evaluate(safe if r.couplings else np.where(lands, safe, end.x))
+    landed = oracle.evaluate(safe if r.couplings else np.where(lands, safe, end.x))
+    return landed if landed.value <= end.value + end.noise else end
 
 
 def scaling(model: Model, solve: Solve, beta: float, gamma: float) -> Step:

@@ -7,7 +7,7 @@ import numpy as np
 
 from qmodel.kernels import Indices, Packed, Vector, kernel
 from qmodel.methods.oracle import Oracle
-from qmodel.primitives import row_add, row_curvature, row_dot
+from qmodel.primitives import row_add, row_curvature, row_dot, upcoming
 
 MOMENT_WEIGHT = 0.9
 
@@ -25,9 +25,9 @@ def add_batch_hessian_products(
 ) -> None:
     for k in range(rows.size):
         i = rows[k]
-        curvature = boosts[k] * row_curvature(terms, i, row_dot(A, i, x))
+        curvature = boosts[k] * row_curvature(terms, i, row_dot(A, i, x, upcoming(rows, k)))
         for column in range(D.shape[0]):
-            row_add(A, i, curvature * row_dot(A, i, D[column]), Y[column])
+            row_add(A, i, curvature * row_dot(A, i, D[column], i), Y[column])
 
 
 class SketchedInverse:

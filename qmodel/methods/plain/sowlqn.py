@@ -14,7 +14,7 @@ from qmodel.methods.method import Constant, Method, needs_global_smoothness, nee
 from qmodel.methods.oracle import Iterate, Oracle, Point
 from qmodel.methods.plain.sketches import SketchedInverse
 from qmodel.methods.profile import Profile
-from qmodel.primitives import row_add, row_dot, row_slope
+from qmodel.primitives import row_add, row_dot, row_slope, upcoming
 
 FIRST_STEP = 0.25
 
@@ -32,7 +32,8 @@ def add_batch_gradient(
 ) -> None:
     for k in range(rows.size):
         i = rows[k]
-        row_add(A, i, boosts[k] * (row_slope(terms, i, row_dot(A, i, x)) - baseline[i]), out)
+        slope = row_slope(terms, i, row_dot(A, i, x, upcoming(rows, k)))
+        row_add(A, i, boosts[k] * (slope - baseline[i]), out)
 
 
 @dataclass(frozen=True, kw_only=True)
