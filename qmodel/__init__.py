@@ -1,7 +1,9 @@
 """A modelling language for composite optimisation that chooses and certifies its solver."""
 
+import importlib as _importlib
+import typing as _typing
+
 from qmodel import modeling as _modeling
-from qmodel.data import load
 from qmodel.errors import (
     DataError,
     ModelError,
@@ -10,7 +12,6 @@ from qmodel.errors import (
     QModelWarning,
     SolverError,
 )
-from qmodel.language import parse, read
 from qmodel.methods.inner.coordinate_descent import CD
 from qmodel.methods.inner.ista import ISTA
 from qmodel.methods.inner.miso import MISO
@@ -29,6 +30,24 @@ from qmodel.methods.plain.sgd import SGD
 from qmodel.methods.plain.sowlqn import SOWLQN
 from qmodel.modeling import *  # noqa: F403
 from qmodel.problem import Problem
+
+if _typing.TYPE_CHECKING:
+    from qmodel.data import load
+    from qmodel.language import parse, read
+
+# Imported at first use, so that a short script pays only for what it needs.
+_LATE = {"load": "qmodel.data", "parse": "qmodel.language", "read": "qmodel.language"}
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name in _LATE:
+        return getattr(_importlib.import_module(_LATE[name]), name)
+    raise AttributeError(f"module 'qmodel' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
 
 __version__ = "0.1.0"
 

@@ -36,13 +36,15 @@ couple: Any = Open()  # (R, u, d, x) -> slack: the prox of every coupling in tur
 @inline
 def at(values: Vector, i: int) -> float:
     """Entry i of a row array, which holds a single entry if all rows share it."""
-    return values[np.uint64(i)] if values.size > 1 else values[0]
+    shared = values[0]  # read whatever happens, so that a loop around this can be vectorised
+    return values[np.uint64(i)] if values.size > 1 else shared
 
 
 @inline
 def row_argument(terms: Packed, i: int, margin: float) -> float:
     """`terms` is (weight, scale, offset, tilt, shapes). A row of weight 0 cannot overflow."""
-    return at(terms[1], i) * margin + at(terms[2], i) if at(terms[0], i) != 0.0 else 0.0
+    t = at(terms[1], i) * margin + at(terms[2], i)
+    return t if at(terms[0], i) != 0.0 else 0.0
 
 
 @inline
@@ -54,7 +56,7 @@ def row_slope(terms: Packed, i: int, margin: float) -> float:
 @inline
 def row_curvature(terms: Packed, i: int, margin: float) -> float:
     curvature = loss_curvature(row_argument(terms, i, margin), row_shape(terms, i))
-    return at(terms[0], i) * at(terms[1], i) ** 2 * curvature
+    return at(terms[0], i) * at(terms[1], i) * at(terms[1], i) * curvature
 
 
 @inline

@@ -24,7 +24,7 @@ from qmodel.results import Record, SolverStats
 
 
 class Problem:
-    """An objective under constraints. After `solve`, it has `status`, `value` and `solver_stats`."""
+    """An objective under constraints. `solve` sets `status`, `value` and `solver_stats`."""
 
     def __init__(
         self, objective: Objective, constraints: Iterable[Constraint] | None = None

@@ -37,7 +37,7 @@ class Settings:
     def __post_init__(self) -> None:
         for name in ("tol", "max_passes", "time_limit"):
             value = getattr(self, name)
-            is_amount = isinstance(value, numbers.Real) and value >= 0
+            is_amount = isinstance(value, numbers.Real) and float(value) >= 0
             if not is_amount and (value is not None or name == "tol"):
                 raise SolverError(f"{name} must be a number that is not negative, not {value!r}.")
         if self.seed is not None and not (
@@ -77,8 +77,8 @@ def solve(
     """`start` and `slopes` are the primal and dual points of an earlier solve."""
     if form.infeasible:
         stats = SolverStats("none", None, None, 0.0, 0, time.perf_counter() - began, 0.0, [], {})
-        warning = f"No point meets the constraints: {form.infeasible.rstrip('.')}."
-        return Answer("infeasible", form.sign * math.inf, None, stats, warning=warning)
+        why = f"No point meets the constraints: {form.infeasible.rstrip('.')}."
+        return Answer("infeasible", form.sign * math.inf, None, stats, warning=why)
     with analysed(form) as oracle:
         plan = choose(oracle.profile, solver)
         method, ready = plan._method, time.perf_counter()

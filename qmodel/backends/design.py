@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from qmodel.backends.storage import Storage
 from qmodel.errors import DataError
-from qmodel.kernels import Packed, Vector
+from qmodel.kernels import Indices, Packed, Vector
 
 SMALL_BYTES = 1 << 19  # below this, a copy in the usual layout is cheaper than more compiled code
 
@@ -59,9 +59,17 @@ class Design:
         return Lines(transposed.tocsr() if self.sparse else transposed, self.tail)
 
     @cached_property
-    def column_counts(self) -> Vector:
-        """The stored entries in each column of a sparse design."""
-        return np.append(np.diff(self.columns.matrix.indptr), np.full(self.tail.size, self.n))
+    def _column_counts(self) -> Vector:
+        if self._given.format == "csc":
+            counts = np.diff(self._given.indptr)
+        else:  # a solve that asks about some columns will soon read them too
+            counts = np.diff(self.columns.matrix.indptr)
+        return np.append(counts, np.full(self.tail.size, self.n))
+
+    def share_of_entries(self, chosen: Indices) -> float:
+        if chosen.size == self.p or not self.sparse:
+            return chosen.size / self.p
+        return float(self._column_counts[chosen].sum()) / max(self.entries, 1)
 
     def complain_about(self, row: int) -> DataError:
         """The error for a row whose norm is not finite."""

@@ -55,10 +55,12 @@ class Linker:
 def kernel_module(root: Callable[..., Any], bindings: Mapping[str, Binding]) -> str:
     linker = Linker(bindings)
     linker.add(root.__name__, root)
-    # Only the root is cached: its machine code holds that of the rest.
+    *helpers, main = linker.definitions
+    # Python calls the root alone, and a wrapper for each helper would be slow to compile.
+    helpers = [text.replace("@kernel\n", "@reordering\n", 1) for text in helpers]
     header = "from __future__ import annotations\n\n" + prelude.IMPORTS
-    settings = "\n".join(["CACHE = False", *linker.constants, prelude.DECORATORS])
-    return "\n\n".join([header, settings, *linker.definitions])
+    settings = "\n".join([*linker.constants, prelude.DECORATORS + prelude.REORDERING])
+    return "\n\n".join([header, settings, *helpers, main])
 
 
 @functools.cache

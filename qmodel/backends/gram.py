@@ -9,47 +9,11 @@ from qmodel.backends import threads
 from qmodel.backends.design import Design
 from qmodel.kernels import Indices, Packed, Vector, kernel
 from qmodel.methods.meter import Meter
-from qmodel.primitives import SPARSE, entry, prefetch_row, span
+from qmodel.primitives import entry, span
 
 PANEL_BYTES = 1 << 19
 LEAST_PANEL_ROWS = 1024  # BLAS needs this depth to run at full speed
 PRODUCT_COST, PAIR_COST = 0.022, 0.4  # a multiply-add in BLAS, and a scattered one
-
-
-@kernel
-def gather_rows(
-    A: Packed,
-    rows: Indices,
-    weights: Vector,
-    chosen: Indices,
-    place: Indices,
-    scales: Vector,
-    panel: Vector,
-) -> None:
-    """Copy the chosen entries of each row into the panel, times √weight and the column's scale."""
-    tail = A[1]
-    width = place.size - tail.size
-    for r in range(rows.size):
-        i, root = rows[r], np.sqrt(weights[r])
-        prefetch_row(A, rows[min(r + 2, rows.size - 1)])
-        first, last = span(A, i)
-        if SPARSE:
-            for k in range(chosen.size):
-                panel[r, k] = 0.0
-            for position in range(first, last):
-                j, a = entry(A, i, position)
-                if place[j] >= 0:
-                    panel[r, place[j]] = root * a * scales[place[j]]
-        elif chosen.size == place.size:
-            for position in range(first, last):
-                panel[r, position] = root * entry(A, i, position)[1] * scales[position]
-        else:
-            for k in range(chosen.size):
-                if chosen[k] < width:
-                    panel[r, k] = root * entry(A, i, np.uint64(chosen[k]))[1] * scales[k]
-        for k in range(tail.size):
-            if place[width + k] >= 0:
-                panel[r, place[width + k]] = root * tail[k] * scales[place[width + k]]
 
 
 @kernel
@@ -81,29 +45,24 @@ def add_pairs(
 
 
 @kernel
-def gather_rows_single(
-    A: Packed,
-    rows: Indices,
-    weights: Vector,
-    chosen: Indices,
-    place: Indices,
-    scales: Vector,
-    panel: Vector,
-) -> None:
-    """The same for a float32 panel. A cached kernel has one signature."""
-    gather_rows(A, rows, weights, chosen, place, scales, panel)
+def mirror(lower: Vector) -> None:
+    for row in range(lower.shape[0]):
+        for column in range(row):
+            lower[column, row] = lower[row, column]
 
 
-def _row_costs(design: Design, size: int) -> tuple[float, float]:
-    """By panels and by pairs."""
-    filled = size * design.entries / (design.n * design.p)
-    by_pairs = PAIR_COST * filled * (filled + 3.0) / 2.0 if design.sparse else np.inf
-    return PRODUCT_COST * size * (size / 2.0 + 24.0), by_pairs
+def _row_costs(design: Design, size: int, filled: float) -> tuple[float, float]:
+    """By panels and by pairs, for a row with so many entries in the chosen columns."""
+    misses = 1.0 if size < 512 else 3.0  # the matrix outgrows the cache
+    by_pairs = misses * PAIR_COST * filled * (filled + 3.0) / 2.0 if design.sparse else np.inf
+    return PRODUCT_COST * size * (size / 2.0 + 24.0) + 15.0, by_pairs
 
 
-def cost(design: Design, size: int) -> float:
+def cost(design: Design, size: int, share: float) -> float:
+    """For so many columns, which hold this share of the entries."""
+    filled = share * design.entries / design.n
     reading = design.entries if design.sparse else design.n * size
-    return design.n * (min(_row_costs(design, size)) + 5.0) + 0.5 * reading
+    return design.n * (min(_row_costs(design, size, filled)) + 5.0) + 0.5 * reading + 8.0 * size**2
 
 
 def weighted(
@@ -114,20 +73,19 @@ def weighted(
     chosen: Indices,
     norms: Vector | None,
 ) -> Vector:
-    """Given the columns' norms, it works in single precision on columns scaled by them."""
+    """Given the columns' norms, it works in single precision."""
     size, packed = chosen.size, design.rows.packed
     rows = np.flatnonzero(curvatures != 0.0)
     weights = curvatures[rows]
-    place = np.full(design.p, -1)
-    place[chosen] = np.arange(size)
-    by_panels, by_pairs = _row_costs(design, size)
+    filled = design.share_of_entries(chosen) * design.entries / design.n
+    by_panels, by_pairs = _row_costs(design, size, filled)
     # A gradient takes two multiply-adds for each entry.
-    filled = size * design.entries / (design.n * design.p)
     meter.charge(rows.size * filled * (filled + 1.0) / max(4 * design.entries, 1))
     ranges = threads.split(rows.size, 2.0 * rows.size * min(by_panels, by_pairs))
 
     if by_pairs < by_panels:
-        add = compiled(add_pairs)
+        add, place = compiled(add_pairs), np.full(design.p, -1)
+        place[chosen] = np.arange(size)
 
         def from_pairs(first: int, last: int) -> Vector:
             lower, part = np.zeros((size, size)), slice(first, last)
@@ -136,12 +94,16 @@ def weighted(
             return lower
 
         lower = threads.total(threads.run_each(from_pairs, ranges))
-        matrix = lower + lower.T
-        matrix.flat[:: size + 1] = lower.diagonal()
-        return matrix
+        compiled(mirror)(lower)
+        return lower
+    if weights.min(initial=0.0) < 0.0:
+        parts = [np.maximum(sign * curvatures, 0.0) for sign in (1.0, -1.0)]
+        more, less = (weighted(design, compiled, meter, part, chosen, norms) for part in parts)
+        return more - less
 
-    units = np.ones(size) if norms is None else np.where(norms > 0.0, norms, 1.0)
-    gather = compiled(gather_rows if norms is None else gather_rows_single)
+    units = None if norms is None else np.where(norms > 0.0, norms, 1.0)
+    # Single precision has the range for most data as it is, and scaling costs a pass over a panel.
+    scales = None if units is None or 1e-12 < units.min() <= units.max() < 1e12 else 1.0 / units
 
     def from_panels(first: int, last: int) -> Vector:
         depth = max(1, min(max(LEAST_PANEL_ROWS, PANEL_BYTES // (8 * size)), last - first))
@@ -151,9 +113,31 @@ def weighted(
             meter.check_clock()
             part = slice(begin, min(begin + depth, last))
             used = panel[: part.stop - begin]
-            gather(packed, rows[part], weights[part], chosen, place, 1.0 / units, used)
+            _fill(used, design, rows[part], chosen, np.sqrt(weights[part]), scales)
             total += used.T @ used
         return total
 
     matrix = threads.total(threads.run_each(from_panels, ranges))
-    return matrix if norms is None else matrix * units * units[:, None]
+    return matrix if scales is None else matrix / scales / scales[:, None]
+
+
+def _fill(
+    panel: Vector, design: Design, rows: Indices, chosen: Indices, roots: Vector, scales: Any
+) -> None:
+    own = chosen[: np.searchsorted(chosen, design.width)]
+    is_run = rows[-1] - rows[0] + 1 == rows.size
+    values = design.rows.matrix
+    if is_run:
+        values = values[rows[0] : rows[-1] + 1]
+    elif design.sparse or 4 * own.size > design.width:
+        values = values[rows]
+    else:
+        values = values[np.ix_(rows, own)]
+    if values.shape[1] != own.size:
+        values = values[:, own]
+    values = values.toarray() if design.sparse else values
+    tail = design.tail[chosen[own.size :] - design.width]
+    if scales is not None:
+        values, tail = values * scales[: own.size], tail * scales[own.size :]
+    np.einsum("ij,i->ij", values, roots, out=panel[:, : own.size], casting="same_kind")
+    panel[:, own.size :] = roots[:, None] * tail

@@ -13,13 +13,13 @@ from qmodel.backends.design import Design, Lines, frozen
 from qmodel.backends.specialise import Specialisation, compiled
 from qmodel.compiler.form import LossBlock
 from qmodel.functions.regulariser import Regulariser
-from qmodel.kernels import Indices, Vector
+from qmodel.kernels import Indices, Packed, Vector
 from qmodel.methods.meter import Meter
 from qmodel.methods.oracle import DualPoint, Point
 from qmodel.methods.profile import Profile
 
 NOTHING = np.empty(0)
-ONE = frozen(np.ones(1))
+NO_FACTORS, ONE = frozen(NOTHING), frozen(np.ones(1))
 BLOCK_ENTRIES = 1 << 14  # a block of rows that stays in the second-level cache
 ROW_WORK = 12  # what a row's loss costs, in multiply-adds
 REMEMBERED_POINTS = 3
@@ -33,14 +33,13 @@ class LinearModelOracle:
         self.meter, self.rng = Meter(), np.random.default_rng(0)
         arrays = (block.weight, block.scale, block.offset, block.tilt, *block.shape)
         rows = [frozen(np.ascontiguousarray(array, dtype=float).ravel()) for array in arrays]
-        self._terms = (*rows[:4], tuple(rows[4:]))
+        self._terms: Packed = (*rows[:4], tuple(rows[4:]))
         self._recent: list[Point] = []
         self._kernels: dict[tuple[Any, Lines], Callable[..., Any]] = {}
         self._ranges = threads.split(self.n, self.design.entries + ROW_WORK * self.n)
         by_columns = self.design.rows.storage.layout == "F"
-        self._block = max(
-            512 if by_columns else 8, BLOCK_ENTRIES * self.n // (self.design.entries + 1)
-        )
+        fitting = BLOCK_ENTRIES * self.n // (self.design.entries + 1)
+        self._block = max(512 if by_columns else 8, fitting - fitting % 8)
         self.profile = self._survey()
         self.origin = self.project(np.zeros(self.p))
 
@@ -107,38 +106,34 @@ class LinearModelOracle:
         return point
 
     def _evaluate(self, x: Vector, gradient: bool) -> Point:
-        kernel, rows = self._compiled(sweeps.evaluate_rows), self.design.rows.packed
         margins, slopes = np.empty(self.n), np.empty(self.n)
+        loss, size, correlation = self._sweep(x, NO_FACTORS, margins, slopes, gradient)
+        penalty, penalty_size = self.regulariser.value_and_size(x)
+        return Point(x, loss, loss + penalty, size + penalty_size, margins, slopes, correlation)
+
+    def _sweep(
+        self, x: Vector, factors: Vector, margins: Vector, slopes: Vector, back: bool
+    ) -> tuple[float, float, Vector]:
+        kernel, data = self._compiled(sweeps.sweep_rows), (self.design.rows.packed, self._terms)
 
         def part(first: int, last: int) -> tuple[float, float, Vector]:
-            out = np.zeros(self.p) if gradient else NOTHING
-            sums = kernel(rows, self._terms, first, last, self._block, x, margins, slopes, out)
-            return *sums, out
-
-        losses, sizes, gradients = zip(*threads.run_each(part, self._ranges), strict=True)
-        penalty, size = self.regulariser.value_and_size(x)
-        loss = sum(losses)
-        return Point(
-            x, loss, loss + penalty, sum(sizes) + size, margins, slopes, threads.total(gradients)
-        )
-
-    def _multiply(self, x: Vector, factors: Vector, products: Vector, back: bool) -> Vector:
-        kernel, rows = self._compiled(sweeps.multiply_rows), self.design.rows.packed
-
-        def part(first: int, last: int) -> Vector:
             out = np.zeros(self.p) if back else NOTHING
-            kernel(rows, first, last, self._block, x, frozen(factors), products, out)
-            return out
+            loss, size = kernel(*data, first, last, self._block, x, factors, margins, slopes, out)
+            return loss, size, out
 
-        return threads.total(threads.run_each(part, self._ranges))
+        losses, sizes, outs = zip(*threads.run_each(part, self._ranges), strict=True)
+        return sum(losses), sum(sizes), threads.total(outs)
 
     def margins(self, x: Vector) -> Vector:
         products = np.empty(self.n)
-        self._multiply(x, ONE, products, back=False)
+        self._sweep(x, ONE, np.empty(self.n), products, back=False)
         return products
 
     def correlate(self, slopes: Vector) -> Vector:
-        return self._multiply(NOTHING, ONE, slopes, back=True)
+        return self._sweep(NOTHING, NO_FACTORS, NOTHING, slopes, back=True)[2]
+
+    def _row_task(self, task: int, values: Vector, out: Vector, number: float = 0.0) -> Any:
+        return self._compiled(row_terms.row_task)(self._terms, task, values, out, number)
 
     def prox(self, force: Vector, stiffness: Vector | float) -> Vector:
         r = self.regulariser
@@ -161,13 +156,11 @@ class LinearModelOracle:
         return out
 
     def share_of_entries(self, chosen: Indices) -> float:
-        if chosen.size == self.p or not self.design.sparse:
-            return chosen.size / self.p
-        return float(self.design.column_counts[chosen].sum()) / max(self.design.entries, 1)
+        return self.design.share_of_entries(chosen)
 
     def _curvatures_at(self, margins: Vector) -> Vector:
         out = np.empty(self.n)
-        self._compiled(row_terms.fill_curvatures)(self._terms, margins, out)
+        self._row_task(row_terms.CURVATURES, margins, out)
         return out
 
     def curvatures(self, point: Point) -> Vector:
@@ -181,10 +174,10 @@ class LinearModelOracle:
 
     def hessian_times(self, curvatures: Vector, v: Vector) -> Vector:
         self.meter.charge(1)
-        return self._multiply(v, curvatures, np.empty(self.n), back=True)
+        return self._sweep(v, frozen(curvatures), np.empty(self.n), np.empty(self.n), back=True)[2]
 
-    def hessian_cost(self, chosen: int) -> float:
-        return gram.cost(self.design, chosen)
+    def hessian_cost(self, size: int, share: float | None = None) -> float:
+        return gram.cost(self.design, size, size / self.p if share is None else share)
 
     def hessian(self, curvatures: Vector, chosen: Indices, rough: bool = False) -> Vector:
         norms = np.sqrt(self.profile.column_smoothness[chosen]) if rough else None
@@ -192,13 +185,13 @@ class LinearModelOracle:
 
     def move_dual(self, dual: DualPoint, curvatures: Vector, direction: Vector) -> DualPoint:
         slopes = dual.slopes + curvatures * self.margins(direction)
-        self._compiled(row_terms.clip_slopes)(self._terms, slopes)
+        self._row_task(row_terms.CLIP, NOTHING, slopes)
         return DualPoint(slopes, self.correlate(slopes))
 
     def conjugate(self, dual: DualPoint, scale: float) -> tuple[float, float]:
         if self.loss.conjugate is None:
             return math.inf, 0.0
-        return self._compiled(row_terms.sum_conjugates)(self._terms, dual.slopes, scale)
+        return self._row_task(row_terms.CONJUGATES, dual.slopes, NOTHING, scale)[:2]
 
     def slope_norm(self, slopes: Vector) -> float:
         return math.sqrt(float((slopes * self._inverse_bounds) @ slopes))
@@ -212,5 +205,4 @@ class LinearModelOracle:
         reach = float(np.sqrt(self.profile.column_smoothness) @ np.abs(direction))
         stiffness = float(self.curvature_bounds.mean()) * self.n
         noise = 1e-13 * reach / math.sqrt(stiffness) if stiffness > 0.0 else 0.0
-        kernel = self._compiled(row_terms.rate_at_infinity)
-        return kernel(self._terms, self.margins(direction), noise)
+        return self._row_task(row_terms.RATE, self.margins(direction), NOTHING, noise)

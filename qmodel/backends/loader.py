@@ -1,10 +1,11 @@
 """Turn emitted source into a callable, by way of the disk cache."""
 
 import contextlib
+import gc
 import hashlib
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from types import ModuleType
 from typing import Any
 
@@ -12,6 +13,18 @@ from qmodel import cache
 
 _loaded: dict[str, "Compiled"] = {}
 _lock = threading.Lock()
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """numba makes a great many objects that all stay alive, and scanning them is time lost."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class Compiled:
@@ -24,7 +37,8 @@ class Compiled:
 
     def __call__(self, *arguments: Any) -> Any:
         if not self._ready:
-            self._compile(arguments)
+            with _collector_paused():
+                self._compile(arguments)
         return self._function(*arguments)
 
     def _define(self, keep: bool) -> Any:
@@ -42,12 +56,29 @@ class Compiled:
                 function.enable_caching()
         return function
 
+    def _read_cached(self, signature: tuple[Any, ...]) -> bool:
+        """numba's own route first imports its whole compiler, a third of a short script's time."""
+        from numba.core.compiler_lock import global_compiler_lock
+        from numba.core.runtime import rtsys
+
+        function = self._function
+        if not hasattr(function._cache, "_load_overload"):
+            return False
+        with global_compiler_lock:
+            if signature not in function.overloads:
+                rtsys.initialize(function.targetctx)
+                result = function._cache._load_overload(signature, function.targetctx)
+                if result is not None:
+                    function.add_overload(result)
+            return signature in function.overloads
+
     def _compile(self, arguments: tuple[Any, ...]) -> None:
         from numba import typeof
 
         signature = tuple(typeof(argument) for argument in arguments)
         try:
-            self._function.compile(signature)
+            if not self._read_cached(signature):
+                self._function.compile(signature)
         except Exception:  # a damaged file can fail in any way; a real fault fails again below
             for damaged in cache.folder().glob(f"__pycache__/{self._name}.*"):
                 with contextlib.suppress(OSError):
@@ -59,8 +90,9 @@ class Compiled:
 
 def load(root: str, source: str, types: str) -> Callable[..., Any]:
     """`types` tells apart the array types, so that no two processes race to number a signature."""
-    import numba
-    import numpy
+    with _collector_paused():
+        import numba
+        import numpy
 
     tools = f"numba {numba.__version__}, numpy {numpy.__version__}"
     source = f"# Emitted by qmodel for {types} with {tools}.\n{source}"

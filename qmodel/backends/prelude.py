@@ -10,8 +10,13 @@ from numba import njit
 DECORATORS = """\
 # Without numba's runtime a kernel cannot allocate, and pays for no reference counts.
 OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-kernel = njit(cache=CACHE, forceinline=True, fastmath={"reassoc", "contract", "nsz"}, **OPTIONS)
+ANY_ORDER = {"reassoc", "contract", "nsz"}
+kernel = njit(forceinline=True, fastmath=ANY_ORDER, **OPTIONS)
 inline = njit(no_cpython_wrapper=True, forceinline=True, fastmath={"contract"}, **OPTIONS)
+"""
+
+REORDERING = """\
+reordering = njit(no_cpython_wrapper=True, forceinline=True, fastmath=ANY_ORDER, **OPTIONS)
 """
 
 PREFETCH = '''\

@@ -1,8 +1,8 @@
-"""Kernels over the rows' losses that do not read the matrix."""
+"""Work on the rows' losses that does not read the matrix."""
 
 import math
 
-from qmodel.kernels import Packed, Vector, kernel
+from qmodel.kernels import Packed, Vector, inline, kernel
 from qmodel.primitives import (
     at,
     loss_conjugate,
@@ -12,14 +12,16 @@ from qmodel.primitives import (
     row_shape,
 )
 
+CURVATURES, CLIP, CONJUGATES, RATE = 0, 1, 2, 3
 
-@kernel
+
+@inline
 def fill_curvatures(terms: Packed, margins: Vector, out: Vector) -> None:
     for i in range(out.size):
         out[i] = row_curvature(terms, i, margins[i])
 
 
-@kernel
+@inline
 def clip_slopes(terms: Packed, slopes: Vector) -> None:
     """Move each entry into the range of its row's slope, where the conjugate is finite."""
     for i in range(slopes.size):
@@ -33,7 +35,7 @@ def clip_slopes(terms: Packed, slopes: Vector) -> None:
                 slopes[i] = factor * min(max(slope, low), high) + tilt
 
 
-@kernel
+@inline
 def sum_conjugates(terms: Packed, slopes: Vector, scale: float) -> tuple[float, float]:
     """Σ fᵢ*(scale·slopesᵢ), and the sum of its terms' magnitudes."""
     total, size = 0.0, 0.0
@@ -56,7 +58,7 @@ def sum_conjugates(terms: Packed, slopes: Vector, scale: float) -> tuple[float, 
     return total, size
 
 
-@kernel
+@inline
 def rate_at_infinity(terms: Packed, moves: Vector, noise: float) -> tuple[float, float, bool]:
     """The loss's final slope as the margins move for ever, and the magnitude of its terms.
 
@@ -75,3 +77,20 @@ def rate_at_infinity(terms: Packed, moves: Vector, noise: float) -> tuple[float,
             rate += term
             size += abs(term)
     return rate, size, falls
+
+
+@kernel
+def row_task(
+    terms: Packed, task: int, values: Vector, out: Vector, number: float
+) -> tuple[float, float, bool]:
+    """One kernel for all four: which of them a solve needs depends on the data's values."""
+    if task == RATE:
+        return rate_at_infinity(terms, values, number)
+    total = size = 0.0
+    if task == CURVATURES:
+        fill_curvatures(terms, values, out)
+    elif task == CLIP:
+        clip_slopes(terms, out)
+    else:
+        total, size = sum_conjugates(terms, values, number)
+    return total, size, False

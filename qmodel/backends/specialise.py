@@ -1,6 +1,7 @@
 """What each open name means for one loss, one regulariser and one storage."""
 
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -8,9 +9,14 @@ from typing import Any
 from qmodel.backends import emitter, loader
 from qmodel.backends.emitter import Binding
 from qmodel.backends.storage import Storage
-from qmodel.functions.loss import Loss
-from qmodel.kernels import Generated, Routine
+from qmodel.functions.loss import Loss, Shape
+from qmodel.kernels import Generated, Routine, inline
 from qmodel.primitives import at
+
+
+@inline
+def unknown_conjugate(s: float, shape: Shape) -> float:
+    return math.inf
 
 
 @dataclass(frozen=True)
@@ -25,10 +31,9 @@ class Specialisation:
 
     def bindings(self) -> dict[str, Binding]:
         loss = self.loss
-        conjugate = {} if loss.conjugate is None else {"loss_conjugate": loss.conjugate}
         return {
             **self.storage.bindings(),
-            **conjugate,
+            "loss_conjugate": loss.conjugate or unknown_conjugate,
             "loss_value": loss.value,
             "loss_slope": loss.slope,
             "loss_curvature": loss.curvature,

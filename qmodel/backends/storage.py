@@ -56,8 +56,6 @@ def sparse_prefetch(A: Packed, i: int) -> None:
 def dense_dot(A: Packed, i: int, x: Vector, ahead: int) -> float:
     values, total = A[0], 0.0
     size, start = values.shape[1] * values.itemsize, ahead * values.strides[0]
-    if 0 < ahead - i <= 4 and size > 2048:
-        size = 0  # the processor follows a long run of memory by itself
     for byte in range(0, size // 2, CACHE_LINE):
         prefetch(values, start + byte)
     for j in range(values.shape[1]):
@@ -110,6 +108,43 @@ def add_by_rows(A: Packed, first: int, last: int, factors: Vector, out: Vector) 
 
 
 @kernel
+def dot_by_fours(A: Packed, first: int, last: int, x: Vector, out: Vector) -> None:
+    """Dense rows, four at a time, which share the loads of x and the loop's overhead."""
+    values, even = A[0], last - (last - first) % 4
+    one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
+    for i in range(np.uint64(first), np.uint64(even), np.uint64(4)):
+        a = b = c = d = 0.0
+        for j in range(values.shape[1]):
+            a += values[i, j] * x[j]
+            b += values[i + one, j] * x[j]
+            c += values[i + two, j] * x[j]
+            d += values[i + three, j] * x[j]
+        out[i], out[i + one], out[i + two], out[i + three] = a, b, c, d
+    for i in range(even, last):
+        out[i] = 0.0
+        for j in range(values.shape[1]):
+            out[i] += values[i, j] * x[j]
+
+
+@kernel
+def add_by_fours(A: Packed, first: int, last: int, factors: Vector, out: Vector) -> None:
+    values, even = A[0], last - (last - first) % 4
+    one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
+    row_bytes, block_bytes = values.strides[0], (last - first) * values.strides[0]
+    for i in range(np.uint64(first), np.uint64(even), np.uint64(4)):
+        # These rows are in the cache already, so memory is free to bring the next block.
+        for byte in range(0, 4 * row_bytes, CACHE_LINE):
+            prefetch(values, np.int64(i) * row_bytes + block_bytes + byte)
+        a, b, c, d = factors[i], factors[i + one], factors[i + two], factors[i + three]
+        for j in range(values.shape[1]):
+            pair = a * values[i, j] + b * values[i + one, j]
+            out[j] += pair + c * values[i + two, j] + d * values[i + three, j]
+    for i in range(even, last):
+        for j in range(values.shape[1]):
+            out[j] += factors[i] * values[i, j]
+
+
+@kernel
 def dot_by_columns(A: Packed, first: int, last: int, x: Vector, out: Vector) -> None:
     values, begin, end = A[0], np.uint64(first), np.uint64(last)
     for i in range(begin, end):
@@ -145,7 +180,12 @@ class Storage:
         return f"{'sparse' if self.sparse else 'dense'} {self.dtype}, {order}"
 
     def bindings(self) -> dict[str, Binding]:
-        by_columns = self.layout == "F"
+        dot, add = dot_by_rows, add_by_rows
+        if not self.sparse and self.layout != "A":
+            by_columns = self.layout == "F"
+            dot, add = (
+                (dot_by_columns, add_by_columns) if by_columns else (dot_by_fours, add_by_fours)
+            )
         return {
             "SPARSE": self.sparse,
             "span": sparse_span if self.sparse else dense_span,
@@ -153,6 +193,6 @@ class Storage:
             "prefetch_row": sparse_prefetch if self.sparse else dense_prefetch,
             "line_dot": sparse_dot if self.sparse else dense_dot,
             "prefetch": Verbatim(prelude.PREFETCH),
-            "block_dot": dot_by_columns if by_columns else dot_by_rows,
-            "block_add": add_by_columns if by_columns else add_by_rows,
+            "block_dot": dot,
+            "block_add": add,
         }

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qmodel.kernels import Packed, Vector, inline, kernel
+from qmodel.kernels import Packed, Vector, kernel
 from qmodel.primitives import (
     at,
     block_add,
@@ -16,84 +16,51 @@ from qmodel.primitives import (
 )
 
 
-@inline
-def tail_dot(A: Packed, x: Vector) -> float:
-    tail, total = A[1], 0.0
-    for k in range(tail.size):
-        total += tail[k] * x[x.size - tail.size + k]
-    return total
-
-
-@inline
-def tail_add(A: Packed, factor: float, out: Vector) -> None:
-    tail = A[1]
-    for k in range(tail.size):
-        out[out.size - tail.size + k] += factor * tail[k]
-
-
 @kernel
-def evaluate_rows(
+def sweep_rows(
     A: Packed,
     terms: Packed,
     first: int,
     last: int,
     block: int,
     x: Vector,
+    factors: Vector,
     margins: Vector,
     slopes: Vector,
-    gradient: Vector,
+    out: Vector,
 ) -> tuple[float, float]:
-    """The loss and the sum of its terms' magnitudes. An empty `gradient` is not computed.
+    """margins = A x; slopes = fᵢ'(margins), or factors·margins if there are any; out += Aᵀ slopes.
 
-    Each block of rows is still in the cache when the gradient reads it again.
+    An empty x or out skips its stages. Each block of rows is still in the cache when the last
+    stage reads it again. Returns the loss and the sum of its terms' magnitudes.
     """
-    shift, loss, size = tail_dot(A, x), 0.0, 0.0
+    tail, shift, loss, size, total_slope = A[1], 0.0, 0.0, 0.0, 0.0
+    for k in range(tail.size if x.size else 0):
+        shift += tail[k] * x[x.size - tail.size + k]
     for begin in range(first, last, block):
-        end = min(begin + block, last)
-        block_dot(A, begin, end, x, margins)
-        block_loss, block_slope = 0.0, 0.0
-        for i in range(np.uint64(begin), np.uint64(end)):
+        end = begin + block if begin + block < last else last
+        block_loss = 0.0
+        if x.size:
+            block_dot(A, begin, end, x, margins)
+        for i in range(np.uint64(begin), np.uint64(end if x.size and not factors.size else 0)):
             margin = margins[i] + shift
             weight, tilt, shape = at(terms[0], i), at(terms[3], i), row_shape(terms, i)
             t = row_argument(terms, i, margin)
             value = weight * loss_value(t, shape)
-            slope = weight * at(terms[1], i) * loss_slope(t, shape) + tilt
-            margins[i], slopes[i] = margin, slope
+            margins[i] = margin
+            slopes[i] = weight * at(terms[1], i) * loss_slope(t, shape) + tilt
             block_loss += value + tilt * margin
-            block_slope += slope
             size += abs(value) + abs(tilt * margin)
+        for i in range(np.uint64(begin), np.uint64(end if factors.size else 0)):
+            slopes[i] = (margins[i] + shift) * at(factors, i)
         loss += block_loss
-        if gradient.size:
-            block_add(A, begin, end, slopes, gradient)
-            tail_add(A, block_slope, gradient)
-    return loss, size
-
-
-@kernel
-def multiply_rows(
-    A: Packed,
-    first: int,
-    last: int,
-    block: int,
-    x: Vector,
-    factors: Vector,
-    products: Vector,
-    out: Vector,
-) -> None:
-    """products = factors·(A x), then out += Aᵀ products. A step with an empty array is skipped."""
-    shift = tail_dot(A, x) if x.size else 0.0
-    for begin in range(first, last, block):
-        end = min(begin + block, last)
-        if x.size:
-            block_dot(A, begin, end, x, products)
-            for i in range(np.uint64(begin), np.uint64(end)):
-                products[i] = (products[i] + shift) * at(factors, i)
         if out.size:
-            block_add(A, begin, end, products, out)
-            total = 0.0
-            for i in range(np.uint64(begin), np.uint64(end)):
-                total += products[i]
-            tail_add(A, total, out)
+            block_add(A, begin, end, slopes, out)
+            for i in range(np.uint64(begin), np.uint64(end if tail.size else 0)):
+                total_slope += slopes[i]
+    for k in range(tail.size if out.size else 0):
+        out[out.size - tail.size + k] += total_slope * tail[k]
+    return loss, size
 
 
 @kernel

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
-WORK_FOR_A_THREAD = 150_000  # multiply-adds; less than this does not repay the hand-over
+WORK_FOR_A_THREAD = 250_000  # multiply-adds; less than this does not repay the hand-over
 
 
 @functools.cache

@@ -58,7 +58,7 @@ class Slot:
 
 @dataclass(frozen=True, eq=False)
 class CompositeForm:
-    """The objective as written is sign·(Σ blocks + regulariser + constant); that sum is minimised."""
+    """Minimise Σ blocks + regulariser + constant. The objective as written is sign times that."""
 
     blocks: tuple[LossBlock, ...]
     regulariser: Regulariser

@@ -17,7 +17,7 @@ class Candidate:
 
 @dataclass(frozen=True, repr=False)
 class Plan:
-    """How a problem will be solved. L, mu and kappa are in the units of the objective as written."""
+    """How a problem will be solved. L, mu and kappa are in the objective's own units."""
 
     _method: Method
     _profile: Profile = field(compare=False)

@@ -7,7 +7,7 @@ from qmodel.kernels import Indices
 
 @dataclass(frozen=True, eq=False)
 class NuclearNorm:
-    """weight·‖x[members].reshape(shape)‖_*. Its members have one ridge, no ℓ1 term and no bounds."""
+    """weight·‖x[members].reshape(shape)‖_*. The members share a ridge, and have nothing else."""
 
     members: Indices
     shape: tuple[int, int]

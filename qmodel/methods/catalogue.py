@@ -31,9 +31,10 @@ NAMED: dict[str, Method] = {
     )
 }
 CANDIDATES: tuple[Method, ...] = (
-    *NAMED.values(),
-    ISQA(SampledNewtonMetric()),
+    ISQA(rule="expand"),
+    ISQA(SampledNewtonMetric(), rule="expand"),
     ISQA(working_set=True),
+    *(method for name, method in NAMED.items() if name != "isqa-newton"),
 )
 
 CVXPY_SOLVERS = (

@@ -28,6 +28,7 @@ class Certificate:
         self.lower = -math.inf
         self.slopes: Vector | None = None  # the dual point that proves `lower`
         self._last_refined, self._next_record = 0.0, 2.0 * RECORD_EVERY
+        self._last_seen = 0.0, math.inf
         rigid = self.bounds.rigid.size
         mostly_free = rigid > MOST_REFINED or (
             2 * rigid > oracle.p and self._passes_to_refine(rigid) > 2000.0
@@ -67,8 +68,12 @@ class Certificate:
             self._keep(hope, dual)
         if rigid and near and self._is_due(self.bounds.rigid.size):
             self._meet_rigid(point, dual)
-        if settled and point.value - self.lower > target and self._is_due(self._face_size(point)):
-            self.refine(point)
+        to_go = self._passes_to_go(point.value - hope, target)
+        if settled and point.value - self.lower > target:
+            size = self._face_size(point)
+            is_quicker = self._passes_to_refine(size) < to_go
+            if is_quicker and self._is_due(size) and self._is_on_final_face(point):
+                self.refine(point)
         return point.value - max(hope, self.lower)
 
     def finish(self, point: Point, own: DualPoint | None, passes: float) -> None:
@@ -83,6 +88,14 @@ class Certificate:
         if self._passes_to_refine(self._face_size(point)) <= passes:
             self.refine(point)
 
+    def _passes_to_go(self, gap: float, target: float) -> float:
+        """Until the plain gap meets the target, at the rate since the last check."""
+        (passes_before, gap_before), passes = self._last_seen, self._oracle.meter.passes
+        self._last_seen = passes, gap
+        if not 0.0 < target < gap < gap_before < math.inf:
+            return math.inf
+        return (passes - passes_before) * math.log(gap / target) / math.log(gap_before / gap)
+
     def _passes_to_refine(self, size: int) -> float:
         if size > MOST_REFINED:
             return math.inf
@@ -94,7 +107,21 @@ class Certificate:
         passes, cost = self._oracle.meter.passes, self._passes_to_refine(size)
         if self._last_refined == 0.0:
             return cost <= 5.0 + passes
-        return cost <= 4.0 or 2.0 * cost <= passes - self._last_refined
+        return (
+            cost <= 4.0 and passes >= 1.1 * self._last_refined
+        ) or 2.0 * cost <= passes - self._last_refined
+
+    def _is_on_final_face(self, point: Point) -> bool:
+        """A Newton step cannot help while coefficients at a kink pull harder than the others."""
+        r = self._oracle.regulariser
+        if r.is_smooth or r.couplings:
+            return True
+        slope = r.least_subgradient(point.x, self._oracle.evaluate(point.x).gradient)
+        pulls, loose = (
+            slope**2 / (self._oracle.profile.column_smoothness + r.ridge),
+            r.is_loose(point.x),
+        )
+        return not np.nansum(pulls[~loose]) > np.nansum(pulls[loose])
 
     def _face_size(self, point: Point) -> int:
         r = self._oracle.regulariser

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from qmodel.kernels import Vector
+from qmodel.kernels import Indices, Vector
 from qmodel.methods.oracle import EPSILON, DualPoint, Oracle, Point
 
 
@@ -37,25 +37,25 @@ class LowerBounds:
         self._oracle = oracle
         self._column_norms = np.sqrt(oracle.profile.column_smoothness)
         r = oracle.regulariser
-        low, high = r.dual_range
-        self._limited = np.flatnonzero((low > -np.inf) | (high < np.inf))
-        self._low, self._high = low[self._limited], high[self._limited]
+        self._low, self._high = r.dual_range
+        self._is_limited = bool(r.unconfined.any())
+        self._has_linear = bool(r.linear.any())
         # Shrinking θ cannot bring v into a range that does not surround 0.
-        self._rigid = (self._low >= 0.0) | (self._high <= 0.0)
-        self.rigid = self._limited[self._rigid]
+        self._is_rigid = (self._low >= 0.0) | (self._high <= 0.0)
+        self.rigid = np.flatnonzero(self._is_rigid)
 
-    def correlation_sizes(self, dual: DualPoint) -> Vector:
+    def correlation_sizes(self, dual: DualPoint, among: Indices | slice = slice(None)) -> Vector:
         """For each entry of Aᵀθ + linear, a bound on the sum of its terms' magnitudes."""
-        sizes = self._column_norms * self._oracle.slope_norm(dual.slopes)
-        return sizes + np.abs(self._oracle.regulariser.linear)
-
-    def rounding(self, dual: DualPoint) -> Vector:
-        return EPSILON * (16.0 + math.sqrt(self._oracle.n)) * self.correlation_sizes(dual)
+        sizes = self._column_norms[among] * self._oracle.slope_norm(dual.slopes)
+        return sizes + np.abs(self._oracle.regulariser.linear[among])
 
     def allowance(self, point: Point) -> float:
         """For the rounding in F itself and in the margins that it was computed from."""
-        reach = float(self._column_norms @ np.abs(point.x)) * self._oracle.slope_norm(point.slopes)
-        return 4.0 * EPSILON * (point.size + reach / math.sqrt(self._oracle.n))
+        # Slopes are at most about √loss, in the norm that the columns are measured in.
+        reach = float(self._column_norms @ np.abs(point.x)) * math.sqrt(
+            2.0 * point.size / self._oracle.n
+        )
+        return 4.0 * EPSILON * (point.size + reach)
 
     def bound(self, point: Point, dual: DualPoint, hopeful: bool = False) -> float:
         """The dual value at θ, shrunk if it must be; −∞ if shrinking cannot make it feasible.
@@ -64,27 +64,12 @@ class LowerBounds:
         """
         oracle, x = self._oracle, point.x
         v, scale, moved = -dual.correlation, 1.0, 0.0
-        if self._limited.size:
-            limited = v[self._limited]
-            inside = np.minimum(np.maximum(limited, self._low), self._high)
-            excess = np.abs(limited - inside)
-            if excess.any():
-                # An entry that misses its range by rounding alone counts as inside it.
-                outside = excess > self.rounding(dual)[self._limited]
-                if hopeful:
-                    outside &= ~self._rigid
-                elif outside[self._rigid].any():
-                    return -math.inf
-                if outside.any():
-                    scale = float((inside[outside] / limited[outside]).min())
-                    v *= scale
-                    inside = np.minimum(np.maximum(scale * limited, self._low), self._high)
-                    if oracle.regulariser.linear[self.rigid].any() and not hopeful:
-                        excess = np.abs(scale * limited - inside)
-                        if (excess > self.rounding(dual)[self._limited]).any():
-                            return -math.inf
-                moved = float((v[self._limited] - inside) @ x[self._limited])
-                v[self._limited] = inside
+        if self._is_limited:
+            scale = self._feasible_scale(dual, v, hopeful)
+            if scale == 0.0:
+                return -math.inf
+            v, shrunk = self._within_range(scale * v), scale * v
+            moved = float((shrunk - v) @ x)
         gap = self._gap_within_range(x, v) + (-moved if hopeful else abs(moved))
         if scale == 1.0 and dual.slopes is point.slopes:
             return point.value - gap  # the loss's own gap is zero at its slopes
@@ -92,13 +77,36 @@ class LowerBounds:
         paired = scale * float(dual.correlation @ x)
         return point.value - gap - (point.loss + conjugate - paired) - 4.0 * EPSILON * size
 
+    def _within_range(self, v: Vector) -> Vector:
+        return np.minimum(np.maximum(v, self._low), self._high)
+
+    def _misses(self, dual: DualPoint, v: Vector) -> tuple[Indices, Vector]:
+        """The entries of v that miss their range by more than rounding, and where it ends."""
+        inside = self._within_range(v)
+        missed = (inside != v).nonzero()[0]
+        if missed.size:
+            rounding = EPSILON * (16.0 + math.sqrt(self._oracle.n))
+            allowed = rounding * self.correlation_sizes(dual, missed)
+            missed = missed[np.abs(inside[missed] - v[missed]) > allowed]
+        return missed, inside[missed]
+
+    def _feasible_scale(self, dual: DualPoint, v: Vector, hopeful: bool) -> float:
+        """The largest scale of θ, up to 1, that puts v in range; 0 if there is none."""
+        missed, ends = self._misses(dual, v)
+        flexible = ~self._is_rigid[missed]
+        if not hopeful and not flexible.all():
+            return 0.0
+        scale = float((ends[flexible] / v[missed[flexible]]).min(initial=1.0))
+        if scale < 1.0 and self._has_linear and not hopeful:
+            return 0.0 if self._misses(dual, scale * v)[0].size else scale
+        return scale
+
     def _gap_within_range(self, x: Vector, v: Vector) -> float:
         r = self._oracle.regulariser
         u = v + r.pull
-        if self._limited.size and r.linear.any():  # the sum may have rounded out of the range
-            j = self._limited
-            u[j] = np.where(self._low > -np.inf, np.maximum(u[j], -r.l1[j]), u[j])
-            u[j] = np.where(self._high < np.inf, np.minimum(u[j], r.l1[j]), u[j])
+        if self._is_limited and self._has_linear:  # the sum may have rounded out of the range
+            u = np.where(self._low > -np.inf, np.maximum(u, -r.l1), u)
+            u = np.where(self._high < np.inf, np.minimum(u, r.l1), u)
         best, slack = self._oracle.respond(u, r.ridge.copy())
         if not math.isfinite(float(best.sum()) + slack):
             return math.inf

@@ -102,8 +102,8 @@ class Oracle(Protocol):
     def hessian(self, curvatures: Vector, chosen: Indices, rough: bool = False) -> Vector:
         """Aᵀ diag(curvatures) A on these rising columns; in single precision if `rough`."""
 
-    def hessian_cost(self, chosen: int) -> float:
-        """What `hessian` costs for so many columns, in the unit of `costs`."""
+    def hessian_cost(self, size: int, share: float | None = None) -> float:
+        """What `hessian` costs for columns with this share of the entries; see `costs`."""
 
     def move_dual(self, dual: DualPoint, curvatures: Vector, direction: Vector) -> DualPoint:
         """θ + curvatures·(A direction), clipped to where the conjugates are finite."""

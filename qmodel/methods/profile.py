@@ -95,8 +95,8 @@ class Profile:
         violators = int(np.count_nonzero(r.least_subgradient(start.x, start.gradient)))
         return max(1, min(self.p, loose + min(self.n, violators // 2 + 1)))
 
-    def hessian_cost(self, size: int) -> float:
-        return self._oracle.hessian_cost(size)
+    def hessian_cost(self, size: int, share: float | None = None) -> float:
+        return self._oracle.hessian_cost(size, share)
 
     def _with_ridge(self, L: float) -> float:
         # A linear objective is L-smooth for every L, and steps need a positive one.

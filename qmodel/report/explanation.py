@@ -54,6 +54,10 @@ def _sentence(text: str) -> str:
     return f"{text[0].upper() if text[0].isascii() else text[0]}{text[1:]}."
 
 
+def _rounded(number: float) -> str:
+    return f"{float(f'{number:.2g}'):,g}" if number < 1e6 else f"{number:.1e}"
+
+
 def _span(values: Vector) -> str:
     low, high = values.min(), values.max()
     return f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}"
@@ -70,7 +74,7 @@ def _block(block: LossBlock) -> str:
 
 
 def _regulariser(r: Regulariser) -> list[str]:
-    def counted(text: str, mask: Vector) -> list[str]:
+    def counted(text: str, mask: np.ndarray) -> list[str]:
         return [f"{text} on {np.count_nonzero(mask):,} of {mask.size:,} coefficients"]
 
     lines = []
@@ -88,7 +92,7 @@ def _constants(plan: Plan) -> list[str]:
     profile = plan._profile
     local = "" if profile.has_global_L else ", at x = 0 as the loss has no global bound"
     if plan.mu > 0.0:
-        mu = f"μ = {plan.mu:.4g}, the smallest ridge, so the condition number L/μ = {plan.L / plan.mu:.4g}"
+        mu = f"μ = {plan.mu:.4g}, the smallest ridge, so L/μ = {plan.L / plan.mu:.4g}"
     else:
         mu = "μ = 0, as some coefficient has no ridge; bounds use μ̂, the usual ridge or else ε·L"
     return [
@@ -124,11 +128,12 @@ def _candidates(plan: Plan) -> list[str]:
     shown = costed[:CANDIDATES_SHOWN]
     shown += [pair for pair in costed[CANDIDATES_SHOWN:] if pair[0].method == plan._method]
     width = max(len(_title(candidate)) for candidate, _ in shown)
-    lines = [f"{'method':{width}}  {'iterations':32}{'passes':>8}{'cost':>9}"]
+    lines = [f"{'method':{width}}  {'iterations':32}{'passes':>10}{'cost':>10}"]
     for candidate, forecast in shown:
         bound = forecast.bound + ("" if forecast.is_theorem else " *")
         cost = forecast.cost / costed[0][1].cost
-        lines.append(f"{_title(candidate):{width}}  {bound:32}{forecast.passes:8.2g}{cost:8.3g}×")
+        figures = f"{_rounded(forecast.passes):>10}{_rounded(cost):>9}×"
+        lines.append(f"{_title(candidate):{width}}  {bound:32}{figures}")
     if not all(forecast.is_theorem for _, forecast in shown):
         lines.append("* as seen in practice, not a theorem")
     excluded: dict[str, list[str]] = {}
@@ -137,7 +142,7 @@ def _candidates(plan: Plan) -> list[str]:
             excluded.setdefault(candidate.reason, []).append(_title(candidate))
     for reason, names in excluded.items():
         listed = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if names[3:] else "")
-        lines.append(f"Not {listed}: {reason}.")
+        lines.append(f"Left out: {listed} ({reason}).")
     return lines
 
 
@@ -145,5 +150,5 @@ def _observed(plan: Plan, stats: SolverStats | None) -> list[str]:
     if stats is None or stats.solver_name != plan.solver_name:
         return []
     forecast = plan._method.forecast(plan._profile)
-    predicted = f", against a forecast of {forecast.passes:.2g}" if forecast else ""
+    predicted = f", against a forecast of {_rounded(forecast.passes)}" if forecast else ""
     return [f"{stats.passes:,.0f} passes in {stats.num_iters:,} iterations{predicted}"]

@@ -80,7 +80,7 @@ class Sampler:
         n, rng = self._n, self._rng
         if self._cumulative is None:
             return rng.permutation(n) if self._shuffled else rng.integers(n, size=n)
-        visits = np.diff((self._cumulative + rng.random()).astype(np.intp), prepend=0)
+        visits: Indices = np.diff((self._cumulative + rng.random()).astype(np.intp), prepend=0)
         rows = np.repeat(np.arange(n), visits)
         return rng.permutation(rows) if self._shuffled else rows[rng.integers(rows.size, size=n)]
 

@@ -30,6 +30,9 @@ class MISO(DualMethod):
     label = "miso"
     source = "Lin, Mairal and Harchaoui, A Universal Catalyst for First-Order Optimization"
 
+    def steps_per_digit(self, profile: Profile, mu: float, kappa: float = 0.0) -> float:
+        return 2.0 * super().steps_per_digit(profile, mu, kappa)  # its rate is at best 1/(2n)
+
     def heuristics(self, profile: Profile) -> tuple[str, ...]:
         return ("MISO visits the rows in a shuffled order, where its theorem draws them freely",)
 

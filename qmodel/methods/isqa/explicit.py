@@ -61,4 +61,4 @@ class Explicit:
             order = oracle.rng.permutation(self.chosen.size)
             return sweep(R, packed, self.values, self.chosen, order, sweeps, bent)
 
-        return run
+        return Sweeper(run, bent)

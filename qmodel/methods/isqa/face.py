@@ -21,10 +21,10 @@ def solve_with_factor(U: Vector, v: Vector) -> None:
         for j in range(k + np.uint64(1), size):
             v[j] -= factor * U[k, j]
     for back in range(size):
-        k, total = size - back - np.uint64(1), 0.0
-        for j in range(k + np.uint64(1), size):
-            total += U[k, j] * v[j]
-        v[k] = (v[k] - total) / U[k, k]
+        row, total = size - back - np.uint64(1), 0.0
+        for j in range(row + np.uint64(1), size):
+            total += U[row, j] * v[j]
+        v[row] = (v[row] - total) / U[row, row]
 
 
 @inline

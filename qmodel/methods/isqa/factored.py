@@ -147,4 +147,4 @@ class Factored:
                 )
             return progress
 
-        return run
+        return Sweeper(run, moved)

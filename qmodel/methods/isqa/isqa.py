@@ -29,7 +29,8 @@ class ISQA(Method):
     `metric` is "identity", "newton", "lbfgs", "block" or a metric object. `inner` solves the
     subproblems: "sparsa", "cd", "active-set", or for smooth problems "cg" or "cholesky". `budget`
     is its number of iterations, "growing" for 1 + ⌊k/10⌋, or "adaptive". `rule` is "backtrack" or
-    "exact" (Algorithm 1), or "scale" or "shift" (the two variants of Algorithm 2). Options left as
+    "exact" (Algorithm 1), "expand" (which also tries a longer step when F still falls steeply),
+    or "scale" or "shift" (the two variants of Algorithm 2). Options left as
     None suit the metric. With `working_set`, only the coefficients that matter may move.
     """
 

@@ -73,4 +73,4 @@ class LowRank:
                 progress = sweep(*fixed, self.diagonal, oracle.rng.permutation(self.chosen), moved)
             return progress
 
-        return run
+        return Sweeper(run, moved)

@@ -11,8 +11,13 @@ from qmodel.kernels import Indices, Packed, Vector, inline
 from qmodel.methods.oracle import Oracle, Point
 from qmodel.primitives import best_response
 
-# Runs so many sweeps of coordinate descent on z in place. Returns Σ Hⱼⱼ·stepⱼ² of the last one.
-Sweeper = Callable[[int], float]
+
+@dataclass(frozen=True, eq=False)
+class Sweeper:
+    """Coordinate descent on z, in place."""
+
+    run: Callable[[int], float]  # so many sweeps; returns Σ Hⱼⱼ·stepⱼ² of the last
+    state: Vector  # what it keeps beside z, which is affine in z
 
 
 class Curvature(Protocol):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qmodel.kernels import Indices
+from qmodel.kernels import Indices, Vector
 from qmodel.methods import costs
 from qmodel.methods.isqa.explicit import Explicit
 from qmodel.methods.isqa.factored import Factored
@@ -17,14 +17,14 @@ from qmodel.methods.profile import Profile
 
 LARGEST_MATRIX = 4000
 USUAL_ITERATIONS = 10.0  # Newton's count hardly depends on the conditioning
-PRODUCTS_FOR_A_SOLVE = 60.0  # what a matrix must be cheaper than, in products with the data
+PRODUCTS_FOR_A_SOLVE = 25.0  # what a matrix must be cheaper than, in products with the data
 
 
-def matrix_cost(profile: Profile, size: int) -> float:
+def matrix_cost(profile: Profile, size: int, share: float | None = None) -> float:
     """Forming and factoring H on so many coefficients."""
     if size > LARGEST_MATRIX:
         return math.inf
-    return profile.hessian_cost(size) + costs.cholesky(size)
+    return profile.hessian_cost(size, share) + costs.cholesky(size)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +49,8 @@ class NewtonMetric(Metric):
             products = min(products, 20.0)
         through_data = products * (share * sweep + costs.vectors(profile, 6))
         solve = min(matrix_cost(profile, size), through_data)
+        if profile.loss.quadratic and not working_set and solve < through_data:
+            return Forecast("one solve", 2.0, 1.0 + solve / sweep / 2, sweep + solve / 2)
         bound = "log log(1/ε) solves" if solve < through_data else f"√(L/{symbol})·log log(1/ε)"
         cost = sweep + solve + costs.vectors(profile, 100)
         return Forecast(bound, USUAL_ITERATIONS, 1.0 + solve / sweep, cost, is_theorem=False)
@@ -62,27 +64,49 @@ class Hessians(Models):
         super().__init__(oracle)
         self.damping = Damping(oracle)
         self.shift = self.damping.shift + (fixed_damping or 0.0)
-        self._constant: Explicit | None = None  # a quadratic loss has one Hessian
-        self._patience = PRODUCTS_FOR_A_SOLVE
+        self._last: tuple[Explicit, Vector] | None = None  # with the curvatures it was made from
+        self._spent = 0.0
         self._passes_before = 0.0
 
     def at(self, point: Point, chosen: Indices) -> Model:
         oracle = self.oracle
         self._passes_before = oracle.meter.passes
-        if self._constant is not None and np.array_equal(self._constant.chosen, chosen):
-            return Model(oracle, point, self._constant, self.shift)
         D = self.damping.curvatures(point)
-        product = oracle.share_of_entries(chosen) * costs.sweep(oracle.profile) + 2 * costs.CALL
-        if matrix_cost(oracle.profile, chosen.size) > self._patience * product:
+        if (H := self._updated(D, chosen)) is not None:
+            self._last = H, D
+            return Model(oracle, point, H, self.shift)
+        if self._is_matrix_too_dear(chosen):
             return Model(oracle, point, Factored(oracle, chosen, D), self.shift)
         H = Explicit(oracle.p, chosen, oracle.hessian(D, chosen))
-        self._constant = H if oracle.loss.quadratic else None
+        self._last = H, D
         return Model(oracle, point, H, self.shift)
+
+    def _updated(self, D: Vector, chosen: Indices) -> Explicit | None:
+        """The last matrix with the rows that changed, which are few for a piecewise quadratic."""
+        if self._last is None or not np.array_equal(self._last[0].chosen, chosen):
+            return None
+        H, before = self._last
+        changed = 0 if D is before else np.count_nonzero(before != D)
+        if not changed:
+            return H
+        if changed >= np.count_nonzero(D != 0.0):
+            return None
+        values = self.oracle.hessian(D - before, chosen)
+        values += H.values
+        return Explicit(H.p, chosen, values)
+
+    def _is_matrix_too_dear(self, chosen: Indices) -> bool:
+        profile, sweep = self.oracle.profile, costs.sweep(self.oracle.profile)
+        if matrix_cost(profile, chosen.size) < 3.0 * sweep:
+            return False
+        share = self.oracle.share_of_entries(chosen)
+        through_data = PRODUCTS_FOR_A_SOLVE * (share * sweep + 2 * costs.CALL)
+        # The longer a solve goes on through the data, the more a matrix is worth.
+        return matrix_cost(profile, chosen.size, share) > through_data + self._spent * sweep
 
     def learn(self, start: Point, end: Point, step: float) -> None:
         self.damping.learn(step)
-        # The longer a solve goes on through the data, the more a matrix is worth.
-        self._patience += self.oracle.meter.passes - self._passes_before
+        self._spent += self.oracle.meter.passes - self._passes_before
 
     def improve(self) -> bool:
         return self.damping.improve()

@@ -52,10 +52,10 @@ class SampledNewtonMetric(Metric):
 
     def forecast(self, profile: Profile, working_set: bool) -> Forecast:
         share, sweep = min(sample_size(profile) / profile.n, 1.0), costs.sweep(profile)
-        refreshed = 0.15 if profile.loss.quadratic else 0.6
-        estimate = refreshed * (share * profile.hessian_cost(profile.p) + 20.0 * profile.n)
+        refreshed = 0.15 if profile.loss.quadratic else 0.6 if share < 0.5 else 1.0
+        estimate = refreshed * (share * profile.hessian_cost(profile.p) + 8.0 * profile.n)
         cost = sweep + estimate + costs.cholesky(profile.p) + costs.vectors(profile, 200)
-        iterations = 1.25 * USUAL_ITERATIONS
+        iterations = (0.7 if profile.loss.quadratic else 1.2) * USUAL_ITERATIONS
         return Forecast("log(1/ε) solves", iterations, 1 + estimate / sweep, cost, is_theorem=False)
 
     def start(self, oracle: Oracle) -> Models:
@@ -69,7 +69,8 @@ class _Estimates(Models):
         self._rows = sample_size(oracle.profile)
         self._single = oracle.p >= SINGLE_PRECISION_FROM
         self._H: Vector | None = None
-        self._gain = math.inf
+        self._D = np.empty(0)  # the curvatures that H was estimated at
+        self._gain, self._drift = math.inf, 0.0
 
     @cached_property
     def _scores(self) -> Vector:
@@ -96,7 +97,7 @@ class _Estimates(Models):
             return D
         chances = D * self._scores
         chances *= self._rows / (chances.sum() or 1.0)
-        kept = np.flatnonzero(self.oracle.rng.random(self.oracle.n) < chances)
+        kept = np.flatnonzero(self.oracle.rng.random(self.oracle.n, dtype=np.float32) < chances)
         sample = np.zeros(self.oracle.n)
         sample[kept] = D[kept] / np.minimum(chances[kept], 1.0)
         return sample

@@ -50,7 +50,7 @@ def sparsa(
 
 def coordinate_descent(model: Model, budget: int | None, accuracy: float) -> Vector:
     z = model.point.x.copy()
-    sweep = model.H.sweeper(model, z)
+    sweep = model.H.sweeper(model, z).run
     if budget is not None:
         sweep(budget)
         return z
@@ -58,6 +58,25 @@ def coordinate_descent(model: Model, budget: int | None, accuracy: float) -> Vec
     for _ in range(MOST_STEPS):
         if sweep(1) <= accuracy**2 * first:
             break
+    return z
+
+
+def extrapolated_descent(model: Model, budget: int | None, accuracy: float) -> Vector:
+    """Sweeps with Nesterov's momentum between them, restarted when it points uphill."""
+    z, chosen = model.point.x.copy(), model.H.chosen
+    sweeper, diagonal = model.H.sweeper(model, z), model.H.diagonal[chosen]
+    first, run = sweeper.run(1), 0
+    before, state_before = z[chosen], sweeper.state.copy()
+    for _ in range((budget or MOST_STEPS) - 1):
+        now, state = z[chosen], sweeper.state.copy()
+        beta = run / (run + 3.0)
+        z[chosen] = start = now + beta * (now - before)
+        sweeper.state[...] += beta * (state - state_before)
+        before, state_before = now, state
+        if sweeper.run(1) <= accuracy**2 * first and budget is None:
+            break
+        reached = z[chosen]
+        run = 0 if (start - reached) @ (diagonal * (reached - now)) > 0.0 else run + 1
     return z
 
 
@@ -88,7 +107,7 @@ def active_set(model: Model, budget: int | None, accuracy: float) -> Vector:
     if not is_matrix:
         if r.couplings:
             return sparsa(model, budget, accuracy, scaled=True)
-        return coordinate_descent(model, budget, accuracy)
+        return extrapolated_descent(model, budget, accuracy)
     z, first = model.point.x.copy(), 0.0
     for round_ in range(budget or MOST_ROUNDS):
         model.oracle.meter.check_clock()
@@ -96,10 +115,14 @@ def active_set(model: Model, budget: int | None, accuracy: float) -> Vector:
             before, z = z, sparsa(model, 1, accuracy, z, scaled=True)
             progress = float(model.H.diagonal @ (z - before) ** 2)
         else:
-            sweep = model.H.sweeper(model, z)
+            sweep = model.H.sweeper(model, z).run
             progress = sweep(1)
         first = max(first, progress)
-        if round_ and progress <= 1e-4 * accuracy**2 * first:
+        if (
+            round_
+            and progress
+            <= (1e-2 if 4 * model.H.chosen.size < z.size else 1e-4) * accuracy**2 * first
+        ):
             break
         if r.couplings:
             z = sparsa(model, 10, accuracy, z, scaled=True)

@@ -13,11 +13,33 @@ from qmodel.methods.oracle import Point
 Step = tuple[Point, float] | None  # where it ends and its length; None if nothing descends
 Solve = Callable[[Model], Vector]
 
+STEEP = 0.15  # the share of the first slope that makes a longer step worth a pass
+
 
 def backtracking(model: Model, solve: Solve, beta: float, gamma: float) -> Step:
     """Algorithm 1."""
     z = solve(model)
     return _backtrack(model, z, 1.0, beta, gamma)
+
+
+def expanding(model: Model, solve: Solve, beta: float, gamma: float) -> Step:
+    """Algorithm 1, then longer steps while F still falls steeply.
+
+    Where the curvature fades ahead, as on well-classified rows, Newton's step is too short.
+    """
+    oracle, r, start = model.oracle, model.oracle.regulariser, model.point
+    step = backtracking(model, solve, beta, gamma)
+    if step is None or step[1] < 1.0 or r.couplings or oracle.loss.attains_infimum:
+        return step
+    end, d = step[0], step[0].x - start.x
+    first, last = (float(r.least_subgradient(at.x, at.gradient) @ d) for at in (start, end))
+    if not last < STEEP * first < -start.noise:
+        return step
+    x = end.x + min(2.5 * last / (first - last), 1.5) * d if last > first else end.x + d
+    if not r.is_smooth:
+        x = np.clip(np.where((x * end.x <= 0.0) & (r.l1 > 0.0), 0.0, x), r.lower, r.upper)
+    further = oracle.evaluate(x)
+    return (further, 1.0) if further.value < end.value else step
 
 
 def exact_search(model: Model, solve: Solve, beta: float, gamma: float) -> Step:
@@ -103,4 +125,10 @@ def _enlarge(
     return None
 
 
-RULES = {"backtrack": backtracking, "exact": exact_search, "scale": scaling, "shift": shifting}
+RULES = {
+    "backtrack": backtracking,
+    "expand": expanding,
+    "exact": exact_search,
+    "scale": scaling,
+    "shift": shifting,
+}

@@ -5,7 +5,7 @@ import numpy as np
 from qmodel.kernels import Indices
 from qmodel.methods.oracle import Oracle, Point
 
-FEWEST_NEWCOMERS = 40
+FEWEST_NEWCOMERS = 250
 
 
 def working_set(oracle: Oracle, point: Point) -> Indices:

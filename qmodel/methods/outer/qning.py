@@ -70,10 +70,15 @@ class QNing(OuterScheme):
         return self.inner.qning_kappa(L, mu, n)
 
     def forecast(self, profile: Profile) -> Forecast:
-        # The theorem promises no more than the inner method's rate; practice matches Catalyst's.
+        # The theorem promises no more than the inner method's rate; practice beats Catalyst's.
         like_catalyst = super().forecast(profile)
         cost = like_catalyst.cost_each + costs.vectors(profile, 2 * self.memory)
-        return replace(like_catalyst, cost_each=cost, is_theorem=False)
+        return replace(
+            like_catalyst,
+            iterations=0.7 * like_catalyst.iterations,
+            cost_each=cost,
+            is_theorem=False,
+        )
 
     def heuristics(self, profile: Profile) -> tuple[str, ...]:
         one_pass = "each subproblem gets one pass, where the theorem asks for a set accuracy"

@@ -77,7 +77,7 @@ class SketchedInverse:
         return v
 
     def _by_moments(self, v: Vector) -> Vector:
-        """The root of a running mean of v², taken relative to its average so that it has no units."""
+        """The root of a running mean of v², relative to its average so that it has no units."""
         before = v * v if self._moments is None else self._moments
         self._moments = MOMENT_WEIGHT * v * v + (1.0 - MOMENT_WEIGHT) * before
         roots = np.sqrt(self._moments)
