@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from forms import Model, form_allows, from_source, make_data
+from forms import Model, cases, form_allows, from_source, is_constraint, make_data
 
 from qmodel.functions.budget import L1Ball, L2Ball, Simplex
 
@@ -30,6 +30,7 @@ SETS = {
         lam * norm(col, 1) + 1 <= 1.5
         1 - norm1(multiply(c, w)) >= 0
         norm1(w[1:]) <= 1
+        norm1(W, axis=1) <= a
         """,
     L2Ball: """
         norm2(w) <= 1
@@ -38,6 +39,10 @@ SETS = {
         w @ w + b**2 <= 1
         sqrt(sum_squares(w)) / 2 <= 0.5
         norm(W, "fro") <= 1.4
+        w @ D @ w <= 2
+        2 * quad_form(w, D) <= 3
+        norm(W, 2, axis=0) <= 1.2
+        sum_squares(2 * W, axis=1) <= 3 * a
         """,
     Simplex: """
         sum(w) <= 0.2, w >= -1
@@ -45,17 +50,29 @@ SETS = {
         -mean(w) >= -0.1, w >= -1
         sum(W, axis=0) <= 1, W >= -1
         """,
+    "rows": """
+        X @ w + b <= k
+        multiply(s, S @ w) >= -1
+        w[1:] >= w[:-1] - 0.5, b <= w + 1
+        sum(w) <= 0.3
+        sum(w) >= -1, w >= -1
+        abs(X @ w - y / 9) <= 2
+        norm_inf(diff(w)) <= lam + 1
+        abs(w) <= b + 1
+        2 * norm_inf(X @ w) - b <= 4
+        minimum(w, 0.2 - b) >= v[0] - 1
+        vstack([a, D[0], 0 * a, c]) @ w <= np.array([1, 0.2, 1, np.inf])
+        sum(Variable((2, 9), "many", bounds=(-2, None)), axis=0) <= 1
+        """,
 }
 
 
-@pytest.mark.parametrize(
-    ("kind", "text"),
-    [(kind, line.strip()) for kind, lines in SETS.items() for line in lines.strip().split("\n")],
-)
+@pytest.mark.parametrize(("kind", "text"), cases(SETS))
 def test_the_form_allows_the_points_that_the_constraints_do(kind, text):
     model = Model(LOSS, f"[{text}]")
     forms = model.recipe.bind(), from_source(model.recipe, inputs_of(model))
-    assert {type(budget) for budget in forms[0].regulariser.couplings} == {kind} - {None}
+    assert {type(budget) for budget in forms[0].regulariser.couplings} == {kind} - {None, "rows"}
+    assert any(map(is_constraint, forms[0].blocks)) == (kind == "rows")
     rng, verdicts = np.random.default_rng(0), []
     for _ in range(100):
         x = rng.normal(size=forms[0].regulariser.l1.size) / 2
@@ -75,6 +92,26 @@ def test_equalities():
     assert simplex.exact and list(simplex.weights / simplex.radius) == [2, 2, 2, 2]
     assert form.regulariser.lower[-1] == form.regulariser.upper[-1] == 3
     assert not np.signbit(form.regulariser.lower).any()
+
+
+def test_a_constraint_block_is_on_the_callers_matrix():
+    model = Model("sum_squares(w)", "[y == X @ w, 2 >= X @ w]")
+    equal, below = model.recipe.bind().blocks
+    assert equal.matrix is below.matrix is model.data["X"]
+    assert [list(end) for end in (*equal.shape, *below.shape)] == [
+        [-np.inf],
+        [np.inf],
+        [0],
+        [np.inf],
+    ]
+    assert list(equal.scale) == [-1] and list(equal.offset) == list(model.data["y"])
+    assert list(below.scale) == [1] and list(below.offset) == [-2]
+
+
+@pytest.mark.parametrize("other", ["norm2(w) <= 1", "a @ w <= 2"])
+def test_a_budget_that_overlaps_a_coupling_is_a_row(other):
+    form = Model(LOSS, f"[{other}, sum(w) == 1, w >= 0]").recipe.bind()
+    assert len(form.regulariser.couplings) == 1 and form.blocks[1].matrix.shape[0] == 1
 
 
 def test_a_variables_attributes_are_bounds():
@@ -105,6 +142,8 @@ def test_a_simplex_follows_the_size_of_new_data():
         "sum(w) == 1, w >= 0.3",
         "sum(w) == 1, w >= 0, w <= 0.2",
         "0 * w >= 1",
+        "X @ w <= -np.inf",
+        "(0 * X) @ w >= 1",
         "lam >= 1",
         "False",
     ],

@@ -1,7 +1,7 @@
 """Each spelling reduces to the expected losses, and to a form with the value as written."""
 
 import pytest
-from forms import Model, assert_same_objective, from_source, make_data
+from forms import Model, assert_same_objective, assert_source_follows_new_data, cases
 
 # These use the caller's matrix as it is.
 IN_PLACE = {
@@ -82,14 +82,16 @@ ASSEMBLED = {
         sum_squares((X @ w - y)[2:])
         sum_squares(diff(w)) + sum_squares(w - c)
         sum_squares(diff(alpha, 2))
-        sum_squares(X @ W - Y) + norm1(W)
-        sum_squares(W.T @ X.T - Y.T)
+        sum_squares(multiply(H, X @ W - Y)) + norm1(W)
+        sum_squares(X @ W + E - Y) + norm1(E)
+        sum_squares(X @ W + b - Y)
+        sum_squares(multiply(H.T + 1, W.T @ X.T - Y.T))
         sum_squares(S @ W + vstack([b, v[0]]).T - Y)
         sum_squares(hstack([X @ w - y, lam * w, b, 1]))
         sum_squares(hstack([X, Z]) @ hstack([w, v]) - y) + c @ w
         sum_squares(w - mean(w))
         sum_squares(sum(W, axis=1) - c)
-        sum_squares(a @ W) + sum(W @ Y[0])
+        sum_squares(a @ W) + sum(W @ Y[0]) + abs(b)
         quad_form(w, P) - c @ w
         quad_form(w - c, P) + quad_form(w, D)
         0.5 * w @ P @ w + w @ (D @ w)
@@ -124,10 +126,6 @@ OTHERS = {
 }
 
 
-def cases(table):
-    return [(names, line.strip()) for names in table for line in table[names].strip().split("\n")]
-
-
 def check(text, names):
     model = Model(text)
     form = model.recipe.bind()
@@ -157,10 +155,4 @@ def test_penalties_and_other_layouts(names, text):
     "text", [text for t in (IN_PLACE, ASSEMBLED, OTHERS) for _, text in cases(t)]
 )
 def test_source_builds_the_form_for_new_data(text):
-    recipe = Model(text).recipe
-    # Only an input can tell the emitted function a new size.
-    sized = {name for name, leaf in recipe.inputs.items() if leaf.shape}
-    n, p = (9 if sized & set("XSZYyk") else 7), (6 if sized & set("XSPDac") else 4)
-    for data in (make_data(), make_data(n, p, seed=5)):
-        form = from_source(recipe, {**data, "lam": 0.3})
-        assert_same_objective(Model(text, data=data), form)
+    assert_source_follows_new_data(text)

@@ -8,12 +8,24 @@ from qmodel.compiler.recognise.assembly.operators import Part, apply_matrix, com
 from qmodel.compiler.recognise.formula import Call, Formula, Label, factors, plus, times, varies
 
 
+class Repeat(NamedTuple):
+    """One matrix that acts on each column ("F") or each row ("C") of `size` coefficients."""
+
+    matrix: Formula
+    outputs: int
+    order: str
+    size: int
+    built: bool
+
+
 class Operator(NamedTuple):
     """A matrix, and whether it has to be computed or is the caller's own."""
 
     matrix: Formula
     name: Label
     built: bool = True
+    repeat: Repeat | None = None
+    mixes_outputs: bool = False  # it is another matrix times one that has a `repeat`
 
 
 class Piece(NamedTuple):
@@ -23,6 +35,10 @@ class Piece(NamedTuple):
     operator: Operator | None = None
     single: bool = False  # there is one pick and no operator, so every row shares an entry
     scale: Formula = 1.0
+
+    @property
+    def repeat(self) -> Repeat | None:
+        return self.operator.repeat if self.operator else None
 
     def rescaled(self, scale: Formula) -> "Piece":
         return Piece(self.picks, self.operator, self.single, scale)
@@ -48,13 +64,14 @@ class Affine(NamedTuple):
 
     def mapped(self, operator: Operator, rows: int, columns: int) -> "Affine":
         """operator @ self."""
-        matrix, name, _ = operator
+        matrix, name = operator.matrix, operator.name
         pieces = []
         for piece in self.pieces:
             if piece.operator or varies(piece.scale) or (piece.single and columns != 1):
                 product = Call(compose, (matrix, name, piece.part()))
                 shown = piece.operator.name if piece.operator else name
-                pieces.append(Piece(piece.picks, Operator(product, shown)))
+                mixes = bool(piece.operator and (piece.repeat or piece.operator.mixes_outputs))
+                pieces.append(Piece(piece.picks, Operator(product, shown, True, None, mixes)))
             else:
                 pieces.append(Piece(piece.picks, operator, False, piece.scale))
         offset = self.offset and Call(apply_matrix, (matrix, name, self.offset), rows != 1)

@@ -1,5 +1,6 @@
 """From the objective's terms to the steps that fill in a draft."""
 
+from qmodel.compiler.recognise.affine import Piece
 from qmodel.compiler.recognise.assembly.blocks import add_loss, lay_out
 from qmodel.compiler.recognise.assembly.draft import (
     Draft,
@@ -9,6 +10,8 @@ from qmodel.compiler.recognise.assembly.draft import (
     add_ridge,
     arrange,
 )
+from qmodel.compiler.recognise.assembly.kinks import add_kink
+from qmodel.compiler.recognise.assembly.outputs import refuse_company, refuse_softmax
 from qmodel.compiler.recognise.formula import (
     Call,
     Named,
@@ -18,8 +21,13 @@ from qmodel.compiler.recognise.formula import (
     times,
     tuple_of,
 )
+from qmodel.compiler.recognise.groups import norm_steps
+from qmodel.compiler.recognise.outputs import MatrixSteps, matrix_steps
 from qmodel.compiler.recognise.reader import Reader
 from qmodel.compiler.recognise.terms import LinearTerm, Term, Terms
+from qmodel.functions.kink import KINK
+from qmodel.functions.losses import SQUARE
+from qmodel.modeling.expression import Expression
 from qmodel.modeling.objectives import Objective
 
 
@@ -36,10 +44,14 @@ class ObjectiveSteps:
 
         main = losses[0].margins if losses else ()
         picks = [piece.picks for k, piece in enumerate(main) if k == 0 or piece.single]
-        self._place = Named("place", Call(arrange, (reader.count, *picks)))
-        self.draft = Named("draft", Call(Draft, (self._place,)))
-        self.has_l1 = any(term.loss is None for term in penalties)
-        self.steps = [*map(self._loss, losses), *map(self._penalty, penalties)]
+        outputs = _with_outputs(reader, losses)
+        order = [outputs.picks] if outputs else picks
+        self.place = Named("place", Call(arrange, (reader.count, *order)))
+        self.draft = Named("draft", Call(Draft, (self.place,)))
+        self.has_l1 = any(term.loss is KINK for term in penalties)
+        self.steps = [outputs.step(self.draft)] if outputs else [*map(self._loss, losses)]
+        self.steps += map(self._penalty, penalties)
+        self.steps += norm_steps(terms.norms, self.draft, self.place, terms.whole)
         self.steps += [
             Call(add_linear, (self.draft, piece.part(), size_of(term.frame), term.weight))
             for term in linear
@@ -54,7 +66,13 @@ class ObjectiveSteps:
             return terms
         merged: dict[tuple[object, ...], Term] = {}
         for term in terms:
-            family = (id(term.loss), frozenset(term.margins), term.frame.size, term.shape)
+            family = (
+                id(term.loss),
+                frozenset(term.margins),
+                term.frame.size,
+                term.shape,
+                term.axis,
+            )
             key = (family, term.scale, term.offset)
             mirror = (family, times(-1.0, term.scale), times(-1.0, term.offset))
             if key not in merged and term.reflection is not None and mirror in merged:
@@ -67,18 +85,38 @@ class ObjectiveSteps:
         return list(merged.values())
 
     def _loss(self, term: Term) -> Call:
-        lead = term.margins[0].operator
-        parts = tuple_of(*[piece.part() for piece in term.margins])
-        layout = (parts, size_of(term.frame), self._place, lead is not None and lead.built)
-        margins = Named("margins", Call(lay_out, layout), costly=True)
+        margins = laid_out(term.margins, term.frame, self.place)
+        if term.loss is KINK:
+            kink = (term.weight, term.scale, term.offset, term.tilt)
+            return Call(add_kink, (self.draft, margins, *kink, term.label))
         rows = (term.weight, term.scale, term.offset, term.tilt, tuple_of(*term.shape))
         return Call(add_loss, (self.draft, term.loss, margins, *rows, term.reflection, term.label))
 
     def _penalty(self, term: Term) -> Call:
         common = (self.draft, term.margins[0].picks, size_of(term.frame), term.weight, term.scale)
-        if term.loss is None:
+        if term.loss is KINK:
             return Call(add_l1, (*common, term.label))
         return Call(add_ridge, (*common, term.offset, term.label))
+
+
+def laid_out(margins: tuple[Piece, ...], frame: Expression, place: Named) -> Named:
+    lead = margins[0].operator
+    parts = tuple_of(*[piece.part() for piece in margins])
+    layout = (parts, size_of(frame), place, lead is not None and lead.built)
+    return Named("margins", Call(lay_out, layout), costly=True)
+
+
+def _with_outputs(reader: Reader, losses: list[Term]) -> MatrixSteps | None:
+    """The only loss as a matrix block, if it can be one. A log Σ exp has to be."""
+    softmax = next((term for term in losses if term.loss is None), None)
+    if softmax and len(losses) > 1:
+        raise refuse_company(softmax.label)
+    if not softmax and (len(losses) != 1 or losses[0].loss is not SQUARE):
+        return None
+    steps = matrix_steps(losses[0], sum(variable.size for variable in reader.variables))
+    if softmax and not steps:
+        raise refuse_softmax(softmax.label)
+    return steps
 
 
 def _precedence(term: Term) -> tuple[bool, int]:

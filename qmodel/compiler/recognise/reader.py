@@ -3,10 +3,11 @@
 from operator import getitem, sub, truediv
 from typing import Any
 
-from qmodel.compiler.recognise.affine import Affine, Operator, Piece, add_up
+from qmodel.compiler.recognise.affine import Affine, Operator, Piece, Repeat, add_up
 from qmodel.compiler.recognise.assembly.entries import (
     destinations,
     grid,
+    indexed,
     joined,
     origins,
     spans,
@@ -17,6 +18,7 @@ from qmodel.compiler.recognise.data import Data, broadcasting, options_of
 from qmodel.compiler.recognise.formula import (
     Call,
     Formula,
+    Key,
     Named,
     shape_of,
     size_of,
@@ -67,8 +69,12 @@ class Reader(Data):
             matrix = self.operator(constant, on_right)[0].matrix
         elif on_right:
             matrix = Call(numerics.transpose, (matrix,))
-        repeat = on_each_row if on_right else on_each_column
-        return inner, Operator(Call(repeat, (matrix, name, size_of(inner, axis))), name), 1.0
+        outputs, own = size_of(inner, axis), constant
+        while own.op in ("transpose", "index"):
+            own = own.args[0]
+        repeat = Repeat(matrix, outputs, "C" if on_right else "F", inner.size, bool(own.args))
+        whole = Call(on_each_row if on_right else on_each_column, (matrix, name, outputs))
+        return inner, Operator(whole, name, True, repeat), 1.0
 
     def averaging(self, node: Expression) -> Formula:
         """What turns a sum into the node, which is a sum or a mean."""
@@ -106,6 +112,9 @@ class Reader(Data):
             selection = Call(selecting, (summing(node), size_of(node)))
             adder = Operator(Call(numerics.transpose, (selection,)), name)
             return affine.mapped(adder, node.size, inner.size).scaled(self.averaging(node))
+        if op == "index" and inner.op == "variable":
+            picks = (affine.pieces[0].picks, shape_of(inner), Key(node.options[0]))
+            return Affine((Piece(Call(indexed, picks), None, node.size == 1),))
         return affine.taken(rearranging(node), size_of(inner), node.size, name)
 
     def _stack(self, node: Expression) -> Affine:
@@ -141,7 +150,9 @@ def keeps_order(node: Expression) -> bool:
         return node.options[1] == "F" or all(len(shape) < 2 or 1 in shape for shape in shapes)
     if node.op == "index":
         parts = node.options[0]
-        whole = all(p is None or type(p) is int or str(p) == str(slice(None)) for p in parts)
+        whole = all(
+            p == slice(None) if type(p) is slice else p is None or type(p) is int for p in parts
+        )
         return whole and node.size == node.args[0].size
     if node.op in ("sum", "mean"):
         return node.size == node.args[0].size

@@ -8,9 +8,10 @@ import numpy as np
 
 from qmodel.compiler.form import CompositeForm
 from qmodel.compiler.recognise.assembly.finish import finish_form
-from qmodel.compiler.recognise.assembly.sets import add_bounds, add_rows
+from qmodel.compiler.recognise.assembly.rows import add_rows
+from qmodel.compiler.recognise.assembly.sets import add_bounds
 from qmodel.compiler.recognise.constraints import ConstraintSteps, declared_constraints
-from qmodel.compiler.recognise.formula import Call, Input, Named, evaluate, tuple_of, walk
+from qmodel.compiler.recognise.formula import Call, Formula, Input, Named, evaluate, tuple_of, walk
 from qmodel.compiler.recognise.objective import ObjectiveSteps
 from qmodel.compiler.recognise.reader import Reader
 from qmodel.errors import ModelError
@@ -48,8 +49,9 @@ class Recipe:
         for variable in self.variables:
             if variable.bounds or variable.nonneg or variable.nonpos:
                 constraints = constraints + declared_constraints(variable)
-        for constraint in constraints:
-            steps += ConstraintSteps(reader, goal.draft, constraint).steps
+        read = [ConstraintSteps(reader, goal.draft, goal.place, one) for one in constraints]
+        self.draft, self.constraint_steps = goal.draft, read[: len(self._given)]
+        steps += [step for one in read for step in one.steps]
         has_bounds = any(step.function in (add_bounds, add_rows) for step in steps)
         slots = tuple_of(*[tuple_of(v, reader.picks[id(v)]) for v in self.variables])
         steps.append(
@@ -72,6 +74,11 @@ class Recipe:
                 form = evaluate(step, known)
         self._last = known
         return form
+
+    def bound_value(self, formula: Formula) -> Any:
+        """The value of one of the recipe's formulas in the latest `bind`."""
+        with np.errstate(all="ignore"):
+            return evaluate(formula, self._last)
 
     def source(self) -> str:
         """The text of `build_form`, which makes the same form from inputs of any fitting size."""

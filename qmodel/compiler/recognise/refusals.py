@@ -3,7 +3,6 @@
 from typing import Any
 
 from qmodel.compiler.recognise.curvature import (
-    CONCAVE,
     CONVEX,
     FLAT,
     bends_against,
@@ -39,11 +38,9 @@ def refuse_term(
     """The node is minimised with a weight of this sign. It was written as part of `term`."""
     kind = found.kind if found else "unknown"
     bend = CONVEX if kind == "convex" else curvature(node)
-    if found and kind == "absolute" and len(weight := found.coefficients[0][0]) == 1:
-        bend = CONVEX if weight[0] > 0 else CONCAVE
     if bend is not None and bend * sign >= 0:
         shape = "convex" if sign > 0 else "concave"
-        return ModelError(f"{term} is {shape}, but qmodel cannot yet solve {_lack(node, kind)}")
+        return ModelError(f"{term} is {shape}, but qmodel cannot yet solve {_lack(node)}")
     if bend is not None:
         fault = "convex and is maximised" if bend == CONVEX else "concave and is minimised"
         return ModelError(f"The model is not convex as written: {term} is {fault}. {_SIGNS}")
@@ -80,24 +77,22 @@ def refuse_constraint(constraint: Label) -> ModelError:
         )
     return ModelError(
         f"The constraint {constraint} is convex, but qmodel cannot yet solve with it. It has "
-        "bounds, the simplex, and ℓ1 and ℓ2 balls around zero. CVXPY solves the rest."
+        "linear constraints, and ℓ1 and ℓ2 balls around zero. CVXPY solves the rest."
     )
 
 
-def _lack(node: Expression, kind: str) -> str:
+def _lack(node: Expression) -> str:
     """The end of a sentence on what is missing, and then the remedy."""
-    if node.op == "pnorm" and node.options[-1] == 2 and node.size == 1:
+    if node.op == "pnorm" and node.options[-1] == 2:
         return (
-            "with a norm that is not squared. If it is the whole objective, sum_squares has the "
-            "same minimiser; otherwise use CVXPY."
+            "with a Euclidean norm of anything but coefficients, unless it is squared. If it is "
+            "the whole objective, sum_squares has the same minimiser; otherwise use CVXPY."
         )
-    if kind == "absolute":
-        return (
-            "with a kink in anything but single coefficients at zero, as hinge, absolute and "
-            "quantile losses and total variation have. huber and square(pos(...)) are smooth "
-            "stand-ins, and CVXPY solves the model as written."
-        )
-    if node.op in ("pnorm", "max", "normNuc", "sigma_max", "log_sum_exp"):
+    if node.op == "log_sum_exp":
+        return "with log_sum_exp other than along the rows of X @ W + b. CVXPY can."
+    if node.op == "normNuc":
+        return "with a nuclear norm of anything but coefficients. CVXPY can."
+    if node.op in ("pnorm", "max", "sigma_max"):
         return "with this function of several entries at once. CVXPY can."
     return f"with this formula. {_menu()} CVXPY may solve the model as written."
 

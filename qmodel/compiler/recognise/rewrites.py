@@ -1,10 +1,10 @@
-"""Spellings of a square that are not elementwise, turned into ones that are."""
+"""Spellings of squares and norms, turned into the ones that terms are made from."""
 
 from typing import Any
 
 from qmodel.compiler.recognise.reader import Reader
-from qmodel.modeling import multiply, quad_form, square, sum_squares
-from qmodel.modeling.expression import AFFINE, Expression
+from qmodel.modeling import multiply, pnorm, quad_form, square, sum_squares
+from qmodel.modeling.expression import AFFINE, NONLINEAR, Expression
 
 
 def rewritten(reader: Reader, node: Expression) -> Expression | None:
@@ -14,6 +14,12 @@ def rewritten(reader: Reader, node: Expression) -> Expression | None:
         return args[0]
     if op == "power" and node.options[0] == 2:
         return _squared_norm(args[0])
+    if op == "power" and node.options[0] == 0.5 and _is_sum_of_squares(total := args[0]):
+        entries = total.args[0].args[0]
+        norm = pnorm(entries, 2, *total.options)
+        return norm if total.op == "sum" else norm / (entries.size / total.size) ** 0.5
+    if op == "abs" and args[0].degree == NONLINEAR:
+        return _absolute_norm(args[0])
     if op == "multiply" and args[0] is args[1]:
         return _squared_norm(args[0])
     if op == "pnorm" and args[0].size == node.size and node.options[-1] >= 1:
@@ -21,6 +27,18 @@ def rewritten(reader: Reader, node: Expression) -> Expression | None:
     if op == "matmul" and node.size == 1:
         quadratic = _quadratic_form(reader, *args)
         return multiply(*map(_flat, args)).sum() if quadratic is None else quadratic
+    return None
+
+
+def _absolute_norm(node: Expression) -> Expression | None:
+    """The node's absolute value, if the node is made of constants times norms."""
+    op, args = node.op, node.args
+    if op == "pnorm" or (op in ("hstack", "vstack") and all(a.op == "pnorm" for a in args)):
+        return node
+    if op == "multiply":
+        for inner, factor in (args, args[::-1]):
+            if not factor.degree and (size := _absolute_norm(inner)) is not None:
+                return multiply(abs(factor), size)
     return None
 
 

@@ -47,6 +47,7 @@ class Source:
             self._dimensions.visit(node)
 
         self.globals: dict[str, Any] = {}
+        self._copies: Counter[str] = Counter()
         helpers = [f.function for f in formulas if type(f) is Call]
         self._taken = {_global_name(item) for item in (*helpers, as_data, require_shape, Unknown)}
         self._taken.update(_BUILTINS, (_global_name(f) for f in formulas if isinstance(f, Loss)))
@@ -68,9 +69,10 @@ class Source:
             wish = re.sub(r"\W+", "_", wish, flags=re.ASCII)[:40]
         if not wish.isidentifier() or keyword.iskeyword(wish) or wish.startswith("__"):
             wish = f"input_{wish}"
-        name, copies = wish, 1
+        name = wish
         while name in self._taken:
-            name = f"{wish}_{(copies := copies + 1)}"
+            self._copies[wish] += 1
+            name = f"{wish}_{self._copies[wish] + 1}"
         self._taken.add(name)
         return name
 

@@ -5,7 +5,8 @@ from operator import getitem
 from typing import NamedTuple
 
 from qmodel.compiler.recognise.affine import Affine, Operator, Piece, add_up, taken
-from qmodel.compiler.recognise.assembly.entries import grid, only_entry, origins, scatter
+from qmodel.compiler.recognise.assembly.entries import grid, only_entry, origins, scatter, take
+from qmodel.compiler.recognise.assembly.kinks import upper_envelope
 from qmodel.compiler.recognise.assembly.operators import (
     pull_back,
     semidefinite,
@@ -24,15 +25,20 @@ from qmodel.compiler.recognise.formula import (
     size_of,
     summed,
     times,
+    tuple_of,
     varies,
 )
-from qmodel.compiler.recognise.lifting import lift
+from qmodel.compiler.recognise.groups import NormTerm, is_scaled_norm
+from qmodel.compiler.recognise.lifting import Lifted, lift
+from qmodel.compiler.recognise.lines import Line, lines_of
 from qmodel.compiler.recognise.matching import match
 from qmodel.compiler.recognise.reader import Reader, keeps_order, rearranging, starts, summing
-from qmodel.compiler.recognise.refusals import check_term_count, refuse_term
+from qmodel.compiler.recognise.refusals import MAX_TERMS, check_term_count, refuse_term
 from qmodel.compiler.recognise.rewrites import rewritten
+from qmodel.functions.kink import KINK
 from qmodel.functions.loss import Loss
 from qmodel.functions.losses import SQUARE
+from qmodel.modeling import pos
 from qmodel.modeling.expression import AFFINE, NONLINEAR, Expression
 from qmodel.modeling.numerics import REARRANGEMENTS
 
@@ -49,7 +55,7 @@ class LinearTerm(NamedTuple):
 class Term:
     """Σ weight * ℓ(scale * z + offset; shape) + tilt * z, over the entries of `frame`."""
 
-    loss: Loss | None  # None for the absolute value
+    loss: Loss | None  # KINK stands for |t|, and None for log Σ exp along `axis`
     margins: tuple[Piece, ...]  # z is their sum
     frame: Expression
     label: Label
@@ -59,11 +65,13 @@ class Term:
     tilt: Formula = 0.0
     shape: tuple[Formula, ...] = ()
     reflection: float | None = 0.0
+    axis: int = 0  # log Σ exp has one weight for each of its sums
+    off_diagonal: bool = False  # the part of a quadratic form that a diagonal matrix lacks
 
     @property
     def is_penalty(self) -> bool:
         """Whether it is an ℓ1 or a ridge term on single coefficients."""
-        simple = self.loss is SQUARE or (self.loss is None and self.offset == 0.0)
+        simple = self.loss is SQUARE or (self.loss is KINK and self.offset == 0.0)
         return simple and Affine(self.margins).picks_entries
 
 
@@ -75,6 +83,7 @@ class Terms:
         self.constants: list[Formula] = []
         self.linear: list[LinearTerm] = []
         self.curved: list[Term] = []
+        self.norms: list[NormTerm] = []
         self._written: dict[int, Expression] = {}  # messages say norm1(w), not the abs(w) in it
 
     def add(self, node: Expression, weight: Formula) -> None:
@@ -84,7 +93,7 @@ class Terms:
             return
         if not node.degree:
             self.constants.append(summed(times(weight, reader.entries(node)), node))
-        elif op == "add" and (node.degree == NONLINEAR or node.size == 1):
+        elif op == "add" and (node.degree == NONLINEAR or node.size == 1 or self._hides(node)):
             self._add_sum(node, weight)
         elif scaling := reader.scaling(node):
             self._add_operand(scaling[0], node, times(weight, scaling[1]))
@@ -97,7 +106,7 @@ class Terms:
             self.add(operand, times(weight, reader.averaging(node)))
         elif op == "matmul" and not all(arg.degree for arg in node.args):
             self._add_product(node, weight)
-        elif node.degree == AFFINE:
+        elif node.degree == AFFINE and not (op in REARRANGEMENTS and self._hides(node)):
             self._add_affine(reader.affine(node), node, weight)
         elif op in REARRANGEMENTS:
             self._add_rearranged(node, weight)
@@ -105,8 +114,38 @@ class Terms:
             self.add(simpler, weight)
         elif op == "quad_form" and not node.args[1].degree and node.args[0].degree == AFFINE:
             self._add_quadratic(node, weight)
+        elif op in ("pnorm", "normNuc", "log_sum_exp") and node.args[0].degree == AFFINE:
+            self._add_reduction(node, weight)
         else:
             self._add_elementwise(node, weight)
+
+    def _hides(self, node: Expression) -> bool:
+        """Whether an affine node mixes the entries of some X @ W, as Z[rows, labels] does.
+
+        Its weight is then passed down to be a tilt on Z, and X is not copied for each column.
+        """
+        pieces = self.reader.affine(node).pieces
+        return any(piece.operator and piece.operator.mixes_outputs for piece in pieces)
+
+    def _label(self, node: Expression) -> Label:
+        return self.reader.label(self._written.get(id(node), node))
+
+    def _add_reduction(self, node: Expression, weight: Formula) -> None:
+        operand, label = node.args[0], self._label(node)
+        affine = self.reader.affine(operand)
+        if node.op == "log_sum_exp" and operand.ndim == 2 and node.options[0] is not None:
+            axis = node.options[0]
+            if operand.op == "transpose":
+                operand, axis = operand.args[0], 1 - axis
+                affine = self.reader.affine(operand)
+            margins, scale = affine.margins()
+            term = Term(None, margins, operand, label, weight, scale, affine.offset, axis=axis)
+            term.reflection = None
+            return self.curved.append(term)
+        is_known = node.op == "normNuc" or (node.op == "pnorm" and node.options[-1] == 2)
+        if not (is_known and affine.picks_entries and affine.offset == 0.0):
+            raise refuse_term(label, node, _sign(weight))
+        self.norms.append(NormTerm(node, affine.pieces[0], weight, label))
 
     def _add_operand(self, operand: Expression, node: Expression, weight: Formula) -> None:
         """An operand that is broadcast over the node collects the weights of all its copies."""
@@ -117,15 +156,19 @@ class Terms:
         self.add(operand, weight)
 
     def _add_sum(self, node: Expression, weight: Formula) -> None:
-        check_term_count(len(node.args) + len(self.curved) + len(self.linear), self.whole)
+        self._check_count(node, len(self.curved) + len(self.linear))
         affine = []
         for arg in node.args:
-            if arg.degree == AFFINE and node.size > 1:
+            if arg.degree == AFFINE and node.size > 1 and not self._hides(arg):
                 affine.append(self.reader.widened(arg, node))  # X @ w and b are one map
             else:
                 self._add_operand(arg, node, weight)
         if affine:
             self._add_affine(add_up(affine), node, weight)
+
+    def _check_count(self, node: Expression, earlier: int) -> None:
+        if len(node.args) + earlier > MAX_TERMS:
+            check_term_count(earlier + sum(not is_scaled_norm(a) for a in node.args), self.whole)
 
     def _add_affine(self, affine: Affine, frame: Expression, weight: Formula) -> None:
         margins, scale = affine.margins()
@@ -136,10 +179,10 @@ class Terms:
         inner, constant = node.args if node.args[0].degree else node.args[::-1]
         if node.size == 1:
             self.add(inner, times(weight, self.reader.entries(constant)))
-        elif node.degree == AFFINE:
+        elif node.degree == AFFINE and not self._hides(node):
             self._add_affine(self.reader.affine(node), node, weight)
         else:
-            _, (matrix, name, _), factor = self.reader.product(node)
+            _, (matrix, name, *_), factor = self.reader.product(node)
             self.add(inner, Call(pull_back, (matrix, name, times(weight, factor)), inner.size != 1))
 
     def _add_rearranged(self, node: Expression, weight: Formula) -> None:
@@ -149,7 +192,13 @@ class Terms:
             operand = node.args[0]
             spread = (weight, rearranging(node), size_of(operand))
             return self.add(operand, Call(scatter, spread, operand.size != 1))
-        check_term_count(len(node.args), self.whole)
+        self._check_count(node, 0)
+        if len(node.args) == node.size and all(arg.size == 1 for arg in node.args):
+            for k, arg in enumerate(node.args):
+                self.add(
+                    arg, Call(only_entry, (Call(take, (weight, k)),)) if varies(weight) else weight
+                )
+            return None
         if varies(weight):
             weight = Call(scatter, (weight, rearranging(node), size_of(node)), True)
         for arg, start in zip(node.args, starts(node), strict=True):
@@ -176,15 +225,26 @@ class Terms:
         for argument, weights, frame in parts:
             margins, scale = argument.margins()
             weights = Call(semidefinite, (times(weight, weights), label), varies(weights))
-            self.curved.append(Term(SQUARE, margins, frame, label, weights, scale, argument.offset))
+            term = Term(SQUARE, margins, frame, label, weights, scale, argument.offset)
+            term.off_diagonal = len(parts) == 2 and frame is node
+            self.curved.append(term)
 
     def _add_elementwise(self, node: Expression, weight: Formula) -> None:
-        label = self.reader.label(self._written.get(id(node), node))
-        sign = -1.0 if factors(weight)[0] < 0 else 1.0
+        label, sign = self._label(node), _sign(weight)
         lifted = lift(self.reader, node)
         if lifted is None:
+            if node.op in ("maximum", "minimum") and [a.degree for a in node.args] == [AFFINE] * 2:
+                first, second = node.args
+                excess = pos(first - second)
+                self._written[id(excess)] = node
+                return self.add(second + excess if node.op == "maximum" else first - excess, weight)
             raise refuse_term(label, node, sign)
+        lines = lines_of(lifted.scalar, sign, lifted.data)
+        if lines and len(lines) > 2:
+            return self._add_lines(lines, lifted, node, times(sign, weight))
         found = match(lifted.scalar)
+        if not found.coefficients and lines and len(lines) == 2:
+            return self._add_lines(lines, lifted, node, times(sign, weight))
         if not found.coefficients:
             raise refuse_term(label, node, sign, lifted.scalar, found)
         own_weight, slope, shift, tilt, constant, *shape = found.formulas(lifted.data)
@@ -195,7 +255,7 @@ class Terms:
         if own_weight == 0.0:  # an affine function in disguise
             return self.linear.append(LinearTerm(margins, node, times(weight, tilt, scale)))
         term = Term(
-            found.loss,
+            found.loss or KINK,
             margins,
             node,
             label,
@@ -206,6 +266,24 @@ class Terms:
             shape=tuple(shape),
             reflection=found.reflection,
         )
-        if term.loss is None and not term.is_penalty:
-            raise refuse_term(label, node, sign, lifted.scalar, found)
         self.curved.append(term)
+
+    def _add_lines(
+        self, lines: list[Line], lifted: Lifted, node: Expression, weight: Formula
+    ) -> None:
+        """Only values show where the lines cross, so there is a kink between each two."""
+        slopes, heights = zip(*lines, strict=True)
+        by_row = any(map(varies, slopes + heights))
+        envelope = Named("kinks", Call(upper_envelope, (tuple_of(*slopes), tuple_of(*heights))))
+        level, *kinks = (Call(getitem, (envelope, k), by_row) for k in range(3 * len(lines) - 2))
+        (margins, scale), offset = lifted.argument.margins(), lifted.argument.offset
+        for jump, knot, lean in zip(kinks[::3], kinks[1::3], kinks[2::3], strict=True):
+            level = plus(level, times(lean, offset))
+            rows = (times(0.5, weight, jump), scale, plus(offset, times(-1.0, knot)))
+            tilt = times(weight, lean, scale)
+            self.curved.append(Term(KINK, margins, node, self._label(node), *rows, tilt))
+        self.constants.append(summed(times(weight, level), node))
+
+
+def _sign(weight: Formula) -> float:
+    return -1.0 if factors(weight)[0] < 0 else 1.0

@@ -79,9 +79,9 @@ def add_loss(
         return
     if lowest(weight) < 0.0:
         raise negative_weight(term, lowest(weight))
-    rows, columns = margins.matrix.shape
+    rows = margins.matrix.shape[0]
     if reflection != 0.0 and margins.has_data and isinstance(scale, np.ndarray):
-        _check_labels(scale, term)
+        check_labels(scale, term)
     if reflection and (isinstance(tilt, np.ndarray) or tilt):
         # Where the tilt cancels the loss's linear growth, the mirror image needs no tilt.
         flipped = filled(abs(tilt - reflection * weight * scale) <= 1e-15 * abs(tilt), rows)
@@ -90,7 +90,22 @@ def add_loss(
         scale, tilt = sign * scale, np.where(flipped, 0.0, tilt)
         offset = sign * offset if np.any(offset) else 0.0
         tilt = tilt if tilt.any() else 0.0
+    append_block(draft, loss, margins, weight, scale, offset, tilt, shape, term)
+
+
+def append_block(
+    draft: Draft,
+    loss: Loss,
+    margins: Margins,
+    weight: Entries,
+    scale: Entries,
+    offset: Entries,
+    tilt: Entries,
+    shape: tuple[Entries, ...],
+    term: Text,
+) -> None:
     if margins.built:
+        rows, columns = margins.matrix.shape
         draft.notes.append(f"A {rows:,} × {columns:,} matrix was assembled for {term}.")
     scale, tilt = product_of(scale, margins.factor), product_of(tilt, margins.factor)
     weight, scale, offset, tilt, *own = (
@@ -117,7 +132,7 @@ def _is_leading_matrix(part: Part, width: int, place: Indices) -> bool:
     )
 
 
-def _check_labels(scale: Vector, term: Text) -> None:
+def check_labels(scale: Vector, term: Text) -> None:
     start = scale[:64]
     if start.min() < 0.0 < start.max():  # settles most ±1 labels without a pass
         return

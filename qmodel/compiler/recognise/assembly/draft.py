@@ -29,6 +29,11 @@ class Draft:
         self.blocks: list[LossBlock] = []
         self.squares: list[tuple[Indices, int, Entries, Entries, Entries]] = []
         self.budgets: list[tuple[Any, Text]] = []
+        self.norms: list[tuple[Any, Text]] = []
+        self.rows: list[Any] = []  # linear constraints that are not bounds
+        self.matrix_loss: Any = None
+        # Bounds that became a block: its number, the coefficients, −1 if lower, and the ends.
+        self.moved_bounds: list[tuple[int, Indices, float, Vector]] = []
         self.suspects: dict[str, Text] = {}  # penalties with a negative weight, by kind
         self.notes: list[str] = []
         self.infeasible: str | None = None

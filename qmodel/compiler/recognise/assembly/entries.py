@@ -14,6 +14,8 @@ Text = Any  # anything that formats as a part of the model's text
 
 
 def require_finite(data: Any, name: Text, allow_infinity: bool = False) -> None:
+    if issparse(data) and data.format in ("csr", "csc") and np.isfinite(data.data).all():
+        return
     stored = coo_array(data) if issparse(data) else None
     values = np.asarray(data if stored is None else stored.data)
     fine = values == values if allow_infinity else np.isfinite(values)
@@ -82,6 +84,13 @@ def filled(values: Entries, count: int) -> Vector:
     return values if isinstance(values, np.ndarray) else np.full(count, values)
 
 
+def shared(values: Entries) -> Entries:
+    """One float if the entries are all equal."""
+    if isinstance(values, np.ndarray) and values.size and (values == values[0]).all():
+        return float(values[0])
+    return values
+
+
 def take(values: Entries, positions: Indices) -> Entries:
     return values[positions] if isinstance(values, np.ndarray) else values
 
@@ -116,6 +125,11 @@ def grid(shape: tuple[int, ...], start: int = 0) -> Indices:
 
 def origins(rearranged: Any) -> Indices:
     return np.ravel(rearranged, order="F").astype(np.intp, copy=False)
+
+
+def indexed(picks: Indices, shape: tuple[int, ...], key: tuple[Any, ...]) -> Indices:
+    """In time that follows the entries taken, so that thousands of groups can be."""
+    return origins(picks.reshape(shape, order="F")[key])
 
 
 def broadcast_origins(shape: tuple[int, ...], wider: tuple[int, ...]) -> Indices:

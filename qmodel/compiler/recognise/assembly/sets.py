@@ -1,16 +1,28 @@
-"""Bounds, balls and simplices, and whether any point lies in all of them."""
+"""Bounds and balls, and whether any point lies in all of them."""
+
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from qmodel.compiler.recognise.assembly.draft import Draft, accumulate
 from qmodel.compiler.recognise.assembly.entries import Entries, Text, filled, lowest, product_of
-from qmodel.compiler.recognise.assembly.operators import Part, assemble
 from qmodel.errors import ModelError
 from qmodel.functions.budget import L1Ball, L2Ball, Simplex
-from qmodel.kernels import Indices
+from qmodel.kernels import Indices, Vector
 
 ROUNDING = 1e-14  # ten weights of at most 0.1 can still add up to 1
+MOST_COUPLINGS = 8  # each is compiled into every kernel that takes a prox
+
+Ball = L1Ball | L2Ball
+
+
+class Bounds(NamedTuple):
+    """low <= scale * x[at] <= high."""
+
+    at: Indices
+    scale: Vector
+    low: Vector
+    high: Vector
 
 
 def allowance(factor: Entries, limit: Entries, constraint: Text) -> Entries:
@@ -31,9 +43,15 @@ def signed_root(limit: Entries) -> Entries:
 
 def add_bounds(
     draft: Draft, picks: Indices, scale: Entries, low: Entries, high: Entries, constraint: Text
-) -> None:
+) -> Bounds:
     """low <= scale * v[picks] <= high."""
-    at, scale, low, high = np.broadcast_arrays(draft.place[picks], scale, low, high)
+    bounds = Bounds(*np.broadcast_arrays(draft.place[picks], scale, low, high))
+    tighten(draft, bounds, constraint)
+    return bounds
+
+
+def tighten(draft: Draft, bounds: Bounds, constraint: Text) -> None:
+    at, scale, low, high = bounds
     used = scale != 0.0
     if not used.all():
         add_fact(draft, low[~used], high[~used], constraint)
@@ -61,7 +79,7 @@ def add_ball(
     terms: tuple[tuple[Indices, int, Entries, Entries], ...],
     radius: float,
     constraint: Text,
-) -> None:
+) -> list[Ball | None]:
     """Σ weight * |scale * v[picks]|^order <= radius^order, over (picks, rows, weight, scale)."""
     weights = np.zeros(draft.place.size)
     for picks, rows, weight, scale in terms:
@@ -69,62 +87,72 @@ def add_ball(
     allowance(weights, 0.0, constraint)  # refuses negative weights
     add_fact(draft, 0.0, radius, constraint)
     members = np.flatnonzero(weights)
-    if members.size and 0.0 <= radius < np.inf:
-        kind = L1Ball if order == 1 else L2Ball
-        ball = kind(members, weights[members] ** (1 / order), float(radius))
-        draft.budgets.append((ball, constraint))
+    if not members.size or not 0.0 <= radius < np.inf:
+        return [None]
+    kind = L1Ball if order == 1 else L2Ball
+    ball = kind(members, weights[members] ** (1 / order), float(radius))
+    draft.budgets.append((ball, constraint))
+    return [ball]
 
 
-def add_rows(
-    draft: Draft, parts: tuple[Part, ...], rows: int, high: Entries, exact: bool, constraint: Text
-) -> None:
-    """Σ parts <= high, or == if exact. Each row must turn out to be a bound or a simplex."""
-    count = draft.place.size
-    matrix = csr_array(assemble(list(parts), rows, count, draft.place))
-    matrix.eliminate_zeros()
-    high = filled(high, rows)
-    low = high if exact else np.full(rows, -np.inf)
-    lengths = np.diff(matrix.indptr)
-    add_fact(draft, low[lengths == 0], high[lengths == 0], constraint)
-    single = lengths == 1
-    entry = matrix.indptr[:-1][single]
-    picks = np.argsort(draft.place)[matrix.indices[entry]]
-    add_bounds(draft, picks, matrix.data[entry], low[single], high[single], constraint)
-    if lengths[lengths > 1].sum() > count:
-        raise _general_linear(constraint)
-    for row in np.flatnonzero(lengths > 1):
-        span = slice(*matrix.indptr[row : row + 2])
-        weights, radius = matrix.data[span], float(high[row])
-        if not np.isfinite(radius):
-            add_fact(draft, low[row], radius, constraint)
-            continue
-        if exact and weights[0] < 0.0:
-            weights, radius = -weights, -radius
-        if weights.min() < 0.0:
-            raise _general_linear(constraint)
-        members = matrix.indices[span].astype(np.intp)
-        draft.budgets.append((Simplex(members, weights, radius, exact), constraint))
+def add_balls(
+    draft: Draft,
+    order: int,
+    picks: Indices,
+    scale: Entries,
+    owners: Indices,
+    radii: Entries,
+    constraint: Text,
+) -> list[Ball | None]:
+    """A ball for each row or column. `owners` says which one each pick is in."""
+    count = int(owners.max()) + 1
+    if count > MOST_COUPLINGS:
+        raise ModelError(
+            f"The constraint {constraint} is convex, but it makes {count:,} balls, and qmodel's "
+            f"limit is {MOST_COUPLINGS}. Penalise the norms instead, or use CVXPY."
+        )
+    picks, scale = np.broadcast_to(picks, owners.shape), filled(scale, owners.size)
+    balls = []
+    for k, radius in enumerate(filled(radii, count)):
+        own = np.flatnonzero(owners == k)
+        term = (picks[own], own.size, 1.0, scale[own])
+        balls += add_ball(draft, order, (term,), radius, constraint)
+    return balls
 
 
-def settle_budgets(draft: Draft) -> None:
-    """Check the balls and simplices against each other and against the final bounds."""
+def require_diagonal(draft: Draft, rest: Vector, constraint: Text) -> None:
+    """`rest` weighs what is left of a quadratic form once a diagonal matrix is taken out."""
+    if rest.size:
+        raise ModelError(
+            f"The constraint {constraint} is convex, but qmodel cannot yet solve with an ellipsoid "
+            "whose matrix is not diagonal. Make it a penalty, or use CVXPY."
+        )
+
+
+def coupled(draft: Draft) -> np.ndarray:
+    """The coefficients that are in a ball or a norm. None may be in two."""
+    couplings = draft.norms + draft.budgets
+    owner = np.full(draft.place.size, -1)
+    for number, (coupling, text) in enumerate(couplings):
+        rival = owner[coupling.members].max()
+        if rival >= 0:
+            raise ModelError(
+                f"{couplings[rival][1]} and {text} share a coefficient. The model is convex, but "
+                "qmodel cannot yet keep a coefficient in two balls, group norms or nuclear norms. "
+                "An ℓ1 or ridge penalty, a bound or a linear constraint can take the place of "
+                "one, or use CVXPY."
+            )
+        owner[coupling.members] = number
+    return owner >= 0
+
+
+def check_budgets(draft: Draft) -> None:
+    """Check the balls and simplices against the final bounds."""
     for budget, constraint in draft.budgets:
         if _misses_box(draft, budget):
             draft.infeasible = draft.infeasible or f"No point within the bounds has {constraint}."
     if draft.infeasible:
         draft.budgets.clear()
-    owner = np.full(draft.place.size, -1)
-    for number, (budget, constraint) in enumerate(draft.budgets):
-        if isinstance(budget, Simplex) and not np.isfinite(draft.lower[budget.members]).all():
-            raise _general_linear(constraint)
-        rival = owner[budget.members].max()
-        if rival >= 0:
-            raise ModelError(
-                f"The constraints {draft.budgets[rival][1]} and {constraint} share a coefficient. "
-                "The model is convex, but qmodel cannot yet keep a coefficient in two balls or "
-                "simplices. Make one of them a penalty, or use CVXPY."
-            )
-        owner[budget.members] = number
 
 
 def _misses_box(draft: Draft, budget: L1Ball | L2Ball | Simplex) -> bool:
@@ -135,11 +163,3 @@ def _misses_box(draft: Draft, budget: L1Ball | L2Ball | Simplex) -> bool:
         return bool(too_much or (budget.exact and too_little))
     least = np.linalg.norm(np.clip(0.0, lower, upper), 1 if isinstance(budget, L1Ball) else 2)
     return bool(least > budget.radius * (1.0 + ROUNDING))
-
-
-def _general_linear(constraint: Text) -> ModelError:
-    return ModelError(
-        f"The constraint {constraint} is convex, but qmodel cannot yet solve with general linear "
-        "constraints. It has bounds, and sums with positive weights over coefficients that have "
-        "lower bounds, such as sum(w) == 1 with w >= 0. CVXPY solves the rest."
-    )
