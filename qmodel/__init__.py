@@ -32,17 +32,23 @@ from qmodel.modeling import *  # noqa: F403
 from qmodel.problem import Problem
 
 if _typing.TYPE_CHECKING:
+    from qmodel.comparison import compare
     from qmodel.data import load
     from qmodel.language import parse, read
 
 # Imported at first use, so that a short script pays only for what it needs.
-_LATE = {"load": "qmodel.data", "parse": "qmodel.language", "read": "qmodel.language"}
+_LATE = {
+    "compare": "qmodel.comparison",
+    "load": "qmodel.data",
+    "parse": "qmodel.language",
+    "read": "qmodel.language",
+}
 
 
 def __getattr__(name: str) -> _typing.Any:
     if name in _LATE:
         return getattr(_importlib.import_module(_LATE[name]), name)
-    raise AttributeError(f"module 'qmodel' has no attribute {name!r}")
+    _importlib.import_module("qmodel.modeling.outside").missing_name(name)
 
 
 def __dir__() -> list[str]:
@@ -91,6 +97,7 @@ __all__ = [
     "QNing",
     "SampledNewtonMetric",
     "SolverError",
+    "compare",
     "load",
     "parse",
     "read",

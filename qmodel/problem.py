@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from qmodel import solving
-from qmodel.compiler.choose import choose
 from qmodel.compiler.form import CompositeForm
 from qmodel.compiler.plan import Plan
 from qmodel.compiler.recognise import Recipe, recognise
@@ -108,20 +107,33 @@ class Problem:
             )
         self.status, self.value, self.solver_stats = answer.status, answer.value, answer.stats
         self._slopes = answer.slopes
+        self._store_duals(form, answer)
         if answer.warning:
             warnings.warn(answer.warning, QModelWarning, stacklevel=2)
         return answer.value
 
+    def _store_duals(self, form: CompositeForm, answer: solving.Answer) -> None:
+        duals: list[Any] = [None] * len(self._constraints)
+        if self._constraints and answer.dual is not None and answer.x is not None:
+            from qmodel.compiler.duals import constraint_duals
+
+            slopes, correlation = answer.dual()
+            ends = np.cumsum([block.matrix.shape[0] for block in form.blocks], dtype=int)
+            by_block = np.split(slopes, ends)[:-1]
+            duals = constraint_duals(self._recipe, form, answer.x, correlation, by_block)
+        for constraint, dual in zip(self._constraints, duals, strict=True):
+            constraint.dual_value = dual
+
     def plan(self, solver: str | Method | None = None) -> Plan:
         """What `solve` would run, with its constants."""
         with solving.analysed(self._feasible_form()) as oracle:
-            return choose(oracle.profile, solver)
+            return solving.plan_for(oracle, solver)
 
     def explain(self, solver: str | Method | None = None) -> Explanation:
         """What was recognised, what was chosen, and why."""
         form = self._feasible_form()
         with solving.analysed(form) as oracle:
-            return explain(form, choose(oracle.profile, solver), self.solver_stats)
+            return explain(form, solving.plan_for(oracle, solver), self.solver_stats)
 
     def _feasible_form(self) -> CompositeForm:
         form = self._recipe.bind()

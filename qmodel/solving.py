@@ -7,20 +7,20 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from qmodel.backends import threads
-from qmodel.backends.linear_model import LinearModelOracle
-from qmodel.backends.stacking import single_block
+from qmodel.backends.oracles import oracle_for
 from qmodel.compiler.choose import choose
 from qmodel.compiler.form import CompositeForm
 from qmodel.compiler.plan import Plan
-from qmodel.errors import SolverError
+from qmodel.errors import ModelError, SolverError
 from qmodel.kernels import Vector
-from qmodel.methods.driver import Driver, Progress
-from qmodel.methods.meter import Meter
-from qmodel.methods.runaway import Runaway
+from qmodel.methods.course import Course
+from qmodel.methods.driver import Progress
+from qmodel.methods.oracle import Point
 from qmodel.report.progress import ProgressDisplay
 from qmodel.results import Record, SolverStats
 
@@ -57,13 +57,16 @@ class Answer:
     plan: Plan | None = None
     slopes: Vector | None = None
     warning: str | None = None
+    dual: Callable[[], tuple[Vector, Vector]] | None = None  # gives θ and Aᵀθ
 
 
 @contextlib.contextmanager
-def analysed(form: CompositeForm) -> Iterator[LinearModelOracle]:
+def analysed(form: CompositeForm, previous: Any = None) -> Iterator[Any]:
+    """The form's oracle, with its profile. See `oracle_for` about `previous`."""
+    if not form.regulariser.ridge.size:
+        raise ModelError("The model has no variable. Use one in the objective or a constraint.")
     with threads.one_blas_thread.held(), np.errstate(all="ignore"):
-        block = single_block(form.blocks, form.regulariser.ridge.size)
-        yield LinearModelOracle(block, form.regulariser)
+        yield oracle_for(form, previous)
 
 
 def solve(
@@ -80,48 +83,64 @@ def solve(
         why = f"No point meets the constraints: {form.infeasible.rstrip('.')}."
         return Answer("infeasible", form.sign * math.inf, None, stats, warning=why)
     with analysed(form) as oracle:
-        plan = choose(oracle.profile, solver)
-        method, ready = plan._method, time.perf_counter()
-        has_limit = settings.max_passes is not None or settings.time_limit is not None
-        passes = math.inf if has_limit else method.default_passes
-        oracle.meter = Meter(
-            passes if settings.max_passes is None else settings.max_passes,
-            math.inf if settings.time_limit is None else ready + settings.time_limit,
-            has_limit,
-        )
-        oracle.rng = np.random.default_rng(settings.seed)
-        display, history = ProgressDisplay(plan.solver_name, settings.tol, settings.verbose), []
+        return solve_with(oracle, form, plan_for(oracle, solver), settings, began, start, slopes)
 
-        def report(progress: Progress) -> bool:
-            value = form.sign * (progress.value + form.constant)
-            history.append(Record(progress.passes, progress.seconds, value, progress.gap))
-            display.show(history[-1])
-            return bool(settings.callback and settings.callback(history[-1]))
 
-        usable = slopes if slopes is not None and slopes.size == oracle.n else None
-        with contextlib.closing(display):
-            driver = Driver(oracle, settings.tol, form.constant, report)
-            outcome = driver.run(partial(method.iterates, oracle), start, usable)
-    no_bound = outcome.runaway is Runaway.UNBOUNDED
-    value = form.sign * (-math.inf if no_bound else outcome.value + form.constant)
+def plan_for(oracle: Any, solver: object) -> Plan:
+    return choose(oracle.profile, solver, has_kinks=hasattr(oracle, "multipliers"))
+
+
+def solve_with(
+    oracle: Any,
+    form: CompositeForm,
+    plan: Plan,
+    settings: Settings,
+    began: float,
+    start: Vector | None = None,
+    slopes: Vector | None = None,
+) -> Answer:
+    ready, meter = time.perf_counter(), oracle.meter
+    meter.reset(settings.max_passes, settings.time_limit, plan._method.default_passes)
+    oracle.rng.bit_generator.state = np.random.PCG64(settings.seed).state
+    display, history = ProgressDisplay(plan.solver_name, settings.tol, settings.verbose), []
+
+    def report(progress: Progress) -> bool:
+        value = form.sign * (progress.value + form.constant)
+        history.append(Record(progress.passes, progress.seconds, value, progress.gap))
+        display.show(history[-1])
+        return bool(settings.callback and settings.callback(history[-1]))
+
+    with contextlib.closing(display):
+        course = Course(plan._method, plan._fallback, plan._has_kinks)
+        outcome = course.run(oracle, settings.tol, form.constant, report, start, slopes)
+    point = outcome.point
+    no_point = math.inf if outcome.status == "infeasible" else -math.inf
+    value = form.sign * (no_point if point is None else point.value + form.constant)
     stats = SolverStats(
-        solver_name=plan.solver_name,
-        gap=None if no_bound else outcome.gap,
+        solver_name=course.methods[outcome.stage].name,
+        gap=outcome.gap,
         residual=outcome.residual,
-        passes=oracle.meter.passes,
+        passes=meter.passes,
         num_iters=len(history),
         setup_time=ready - began,
         solve_time=time.perf_counter() - ready,
         history=history,
-        extra_stats=dict(oracle.meter.events),
+        extra_stats={**meter.events, **({"switches of method": 1} if outcome.stage else {})},
     )
     warning = _warning(outcome.status, outcome.reason, value, stats)
-    x = None if no_bound else outcome.x
-    return Answer(outcome.status, value, x, stats, plan, outcome.slopes, warning)
+    x = None if point is None else point.x + 0.0  # turns −0.0 into 0.0
+    gradient = partial(_gradient, oracle, point, outcome.slopes) if point is not None else None
+    return Answer(outcome.status, value, x, stats, plan, outcome.slopes, warning, gradient)
+
+
+def _gradient(oracle: Any, point: Point, proof: Vector | None) -> tuple[Vector, Vector]:
+    """The dual point that proved the gap is nearer the optimal one than the slopes at x."""
+    slopes = point.slopes if proof is None else proof
+    return slopes, oracle.correlate(slopes)
 
 
 def _warning(status: str, reason: str, value: float, stats: SolverStats) -> str | None:
-    if status in ("optimal", "unbounded"):
+    if status in ("optimal", "unbounded", "infeasible"):
         return reason or None
     if stats.gap is None:
         reached = f"its optimality residual is {stats.residual:.2g}"

@@ -1,5 +1,6 @@
 """The oracle for a loss on the margins of one matrix in this process's memory."""
 
+import copy
 import math
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -7,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from qmodel import primitives
 from qmodel.backends import gram, row_terms, sweeps, threads
-from qmodel.backends.design import Design, Lines, frozen
-from qmodel.backends.specialise import Specialisation, compiled
+from qmodel.backends.base import OracleBase
+from qmodel.backends.design import Design, frozen
+from qmodel.backends.storage import Storage
 from qmodel.compiler.form import LossBlock
 from qmodel.functions.regulariser import Regulariser
 from qmodel.kernels import Indices, Packed, Vector
@@ -22,35 +23,41 @@ NOTHING = np.empty(0)
 NO_FACTORS, ONE = frozen(NOTHING), frozen(np.ones(1))
 BLOCK_ENTRIES = 1 << 14  # a block of rows that stays in the second-level cache
 ROW_WORK = 12  # what a row's loss costs, in multiply-adds
-REMEMBERED_POINTS = 3
 
 
-class LinearModelOracle:
-    def __init__(self, block: LossBlock, regulariser: Regulariser) -> None:
-        self.loss, self.regulariser = block.loss, regulariser
-        self.design = Design(block.matrix, block.tail, block.matrix_name)
-        self.n, self.p = self.design.n, self.design.p
-        self.meter, self.rng = Meter(), np.random.default_rng(0)
+class LinearModelOracle(OracleBase):
+    def __init__(self, block: LossBlock, regulariser: Regulariser, design: Design) -> None:
+        self.design, self._source = design, block
+        super().__init__(block.loss, regulariser, design.n)
         arrays = (block.weight, block.scale, block.offset, block.tilt, *block.shape)
         rows = [frozen(np.ascontiguousarray(array, dtype=float).ravel()) for array in arrays]
         self._terms: Packed = (*rows[:4], tuple(rows[4:]))
-        self._recent: list[Point] = []
-        self._kernels: dict[tuple[Any, Lines], Callable[..., Any]] = {}
         self._ranges = threads.split(self.n, self.design.entries + ROW_WORK * self.n)
         by_columns = self.design.rows.storage.layout == "F"
         fitting = BLOCK_ENTRIES * self.n // (self.design.entries + 1)
         self._block = max(512 if by_columns else 8, fitting - fitting % 8)
         self.profile = self._survey()
-        self.origin = self.project(np.zeros(self.p))
 
-    def _compiled(self, kernel: Callable[..., Any], lines: Lines | None = None) -> Any:
-        lines = lines or self.design.rows
-        if (kernel, lines) not in self._kernels:
-            r = self.regulariser
-            proxes = tuple(type(coupling).prox for coupling in r.couplings)
-            kind = Specialisation(self.loss, lines.storage, r.has_l1, r.has_bounds, proxes)
-            self._kernels[kernel, lines] = compiled(kernel, kind)
-        return self._kernels[kernel, lines]
+    def has_matrix_of(self, block: LossBlock) -> bool:
+        return block.matrix is self._source.matrix and np.array_equal(block.tail, self._source.tail)
+
+    def has_rows_of(self, block: LossBlock) -> bool:
+        arrays = [(b.weight, b.scale, b.offset, b.tilt, *b.shape) for b in (block, self._source)]
+        return block.loss == self.loss and all(map(np.array_equal, *arrays))
+
+    def with_regulariser(self, regulariser: Regulariser) -> "LinearModelOracle":
+        """The same loss, with what is known of it, and with the same structure of regulariser."""
+        other = copy.copy(self)
+        other.regulariser, other.meter = regulariser, Meter()
+        other.origin = other.project(np.zeros(self.p))
+        if np.array_equal(other.origin, self.origin):
+            other.origin = self.origin
+        other._recent = [point.under(regulariser) for point in self._recent]
+        other.profile = self.profile.of(other)
+        return other
+
+    def _compiled(self, kernel: Callable[..., Any], storage: Storage | None = None) -> Any:
+        return super()._compiled(kernel, storage or self.design.rows.storage)
 
     def on_rows(self, kernel: Callable[..., Any]) -> Callable[..., Any]:
         rows = self.design.rows.packed
@@ -58,11 +65,8 @@ class LinearModelOracle:
 
     def on_columns(self, kernel: Callable[..., Any]) -> Callable[..., Any]:
         columns = self.design.columns
-        function = self._compiled(kernel, columns)
+        function = self._compiled(kernel, columns.storage)
         return partial(function, columns.packed, self._terms, self.regulariser.packed)
-
-    def on_vectors(self, kernel: Callable[..., Any]) -> Callable[..., Any]:
-        return self._compiled(kernel)
 
     def _survey(self) -> Profile:
         """One pass that finds the norms of rows and columns, and any value that is not finite."""
@@ -70,12 +74,18 @@ class LinearModelOracle:
         if math.isfinite(self.loss.max_curvature):
             self.curvature_bounds = weight * scale**2 * self.loss.max_curvature
         else:
-            self.curvature_bounds = self._curvatures_at(np.zeros(self.n))
+            self.curvature_bounds = self._local_bounds()
         row_norms, columns = self.squares(self.curvature_bounds, np.ones(self.p))
         if not math.isfinite(row_norms.sum()):
             raise self.design.complain_about(int(np.argmax(np.nan_to_num(row_norms, nan=np.inf))))
         design = self.design
         return Profile(self, row_norms, columns, design.entries, design.sparse, design.width)
+
+    def _local_bounds(self) -> Vector:
+        """At a margin of 0. A row that is flat there takes the curvature of a unit parabola."""
+        weight, scale = self._terms[:2]
+        local = self._curvatures_at(np.zeros(self.n))
+        return np.where(local > 0.0, local, weight * scale**2)
 
     def squares(self, row_weights: Vector, column_weights: Vector) -> tuple[Vector, Vector]:
         kernel, rows = self._compiled(sweeps.square_entries), self.design.rows.packed
@@ -93,23 +103,10 @@ class LinearModelOracle:
             by_column[width:] = tail**2 * (row_weights.sum() * self.n / row_weights.size)
         return by_row, by_column
 
-    def evaluate(self, x: Vector, gradient: bool = True) -> Point:
-        point = next((known for known in self._recent if known.x is x), None)
-        if point is None or not point.charged:
-            self.meter.charge(1)
-        if point is None:
-            point = self._evaluate(x, gradient)
-            self._recent = [point, *self._recent[: REMEMBERED_POINTS - 1]]
-        elif gradient and not point.has_gradient:
-            point.gradient = self.correlate(point.slopes)
-        point.charged = point.charged or self.meter.running
-        return point
-
     def _evaluate(self, x: Vector, gradient: bool) -> Point:
         margins, slopes = np.empty(self.n), np.empty(self.n)
         loss, size, correlation = self._sweep(x, NO_FACTORS, margins, slopes, gradient)
-        penalty, penalty_size = self.regulariser.value_and_size(x)
-        return Point(x, loss, loss + penalty, size + penalty_size, margins, slopes, correlation)
+        return Point(x, loss, size, margins, slopes, correlation).under(self.regulariser)
 
     def _sweep(
         self, x: Vector, factors: Vector, margins: Vector, slopes: Vector, back: bool
@@ -134,26 +131,6 @@ class LinearModelOracle:
 
     def _row_task(self, task: int, values: Vector, out: Vector, number: float = 0.0) -> Any:
         return self._compiled(row_terms.row_task)(self._terms, task, values, out, number)
-
-    def prox(self, force: Vector, stiffness: Vector | float) -> Vector:
-        r = self.regulariser
-        return self.respond(force + r.pull, stiffness + r.ridge)[0]
-
-    def respond(self, u: Vector, d: Vector) -> tuple[Vector, float]:
-        x = np.empty(self.p)
-        return x, self._compiled(primitives.prox)(self.regulariser.packed, u, d, x)
-
-    def project(self, x: Vector, metric: Vector | None = None, still: Any = None) -> Vector:
-        r = self.regulariser
-        if not r.couplings:
-            return np.clip(x, r.lower, r.upper)
-        d = np.ones(self.p) if metric is None else np.maximum(metric / metric.max(), 1e-30)
-        _, lower, upper, couplings = r.packed
-        if still is not None:
-            lower, upper = np.where(still, x, lower), np.where(still, x, upper)
-        out = np.empty(self.p)
-        self._compiled(primitives.prox)((np.zeros(self.p), lower, upper, couplings), d * x, d, out)
-        return out
 
     def share_of_entries(self, chosen: Indices) -> float:
         return self.design.share_of_entries(chosen)

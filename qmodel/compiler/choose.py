@@ -5,13 +5,17 @@ import math
 from qmodel.compiler.plan import Candidate, Plan
 from qmodel.errors import SolverError
 from qmodel.methods.catalogue import CANDIDATES, method_for
+from qmodel.methods.course import Fallback
 from qmodel.methods.method import Method
+from qmodel.methods.plain.fista import FISTA
 from qmodel.methods.profile import Profile
 
 
-def choose(profile: Profile, solver: object = None) -> Plan:
+def choose(profile: Profile, solver: object = None, has_kinks: bool = False) -> Plan:
     if solver is None:
-        return Plan(ranked(profile)[0].method, profile, True)
+        candidates = ranked(profile, has_kinks)
+        fallback = None if has_kinks else _fallback(candidates)
+        return Plan(candidates[0].method, profile, True, has_kinks, fallback)
     asked = method_for(solver)
     method, substitution = asked.resolved(profile)
     obstacle = method.obstacle(profile)
@@ -20,16 +24,30 @@ def choose(profile: Profile, solver: object = None) -> Plan:
             f"{asked.name} cannot solve this problem: {obstacle}. "
             f"Use {_alternative(asked, profile)!r}, or name no solver and qmodel chooses."
         )
-    return Plan(method, profile, False, substitution)
+    return Plan(method, profile, False, has_kinks, None, substitution)
 
 
-def ranked(profile: Profile) -> list[Candidate]:
+def ranked(profile: Profile, has_kinks: bool = False) -> list[Candidate]:
     """Every candidate, the cheapest first."""
-    candidates = (_assess(method, profile) for method in CANDIDATES)
+    candidates = (_assess(method, profile, has_kinks) for method in CANDIDATES)
     return sorted(candidates, key=lambda c: c.forecast.cost if c.forecast else math.inf)
 
 
-def _assess(method: Method, profile: Profile) -> Candidate:
+def _fallback(candidates: list[Candidate]) -> Fallback:
+    """Forecasts can be far out, so a method of the other kind stands by."""
+    first = candidates[0].forecast
+    assert first is not None
+    if not candidates[0].method.is_second_order:
+        method, forecast = next(
+            (c.method, c.forecast) for c in candidates if c.forecast and c.method.is_second_order
+        )
+        return Fallback(method, after=3.0 * forecast.cost * first.passes_each / first.cost_each)
+    return Fallback(FISTA(), lasts=2000.0)
+
+
+def _assess(method: Method, profile: Profile, has_kinks: bool) -> Candidate:
+    if has_kinks and (not method.is_second_order or "sampled Hessian" in method.added_steps()):
+        return Candidate(method, None, "the subproblems grow too stiff for it")
     reason = method.obstacle(profile) or method.futility(profile)
     return Candidate(method, None if reason else method.forecast(profile), reason)
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from qmodel.methods.course import Fallback
 from qmodel.methods.method import Forecast, Method
 from qmodel.methods.profile import Profile
 
@@ -22,6 +23,8 @@ class Plan:
     _method: Method
     _profile: Profile = field(compare=False)
     _is_automatic: bool
+    _has_kinks: bool = False  # the method then solves the subproblems of a method of multipliers
+    _fallback: Fallback | None = None
     _substitution: str | None = None  # why another method runs than the one asked for
 
     @property

@@ -10,7 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from qmodel.functions.regulariser import Tangent
+from qmodel.functions.coupling import Coupling, Tangent
 from qmodel.kernels import Indices, Packed, Routine, Vector, inline
 from qmodel.primitives import best_response
 
@@ -76,7 +76,7 @@ def budget_prox(budget: Packed, R: Packed, u: Vector, d: Vector, x: Vector) -> f
 
 
 @dataclass(frozen=True, eq=False)
-class Budget:
+class Budget(Coupling):
     members: Indices
     weights: Vector  # positive
     radius: float
@@ -86,9 +86,6 @@ class Budget:
 
     def used(self, x: Vector) -> float:
         raise NotImplementedError
-
-    def value(self, x: Vector) -> float:
-        return 0.0
 
     def is_active(self, x: Vector) -> bool:
         return self.used(x) >= self.radius - NEARLY_ACTIVE * abs(self.radius)
@@ -114,7 +111,7 @@ class L1Ball(Budget):
     def text(self) -> str:
         return f"an ℓ1 ball of radius {self.radius:.4g}"
 
-    def packed(self) -> Packed:
+    def packed(self, as_penalty: bool = True) -> Packed:
         return self._pack(self.radius, ABSOLUTE)
 
     def used(self, x: Vector) -> float:
@@ -132,7 +129,7 @@ class L2Ball(Budget):
     def text(self) -> str:
         return f"an ℓ2 ball of radius {self.radius:.4g}"
 
-    def packed(self) -> Packed:
+    def packed(self, as_penalty: bool = True) -> Packed:
         return self._pack(self.radius**2, SQUARED)
 
     def used(self, x: Vector) -> float:
@@ -153,7 +150,7 @@ class Simplex(Budget):
     def text(self) -> str:
         return f"a simplex with sum {'=' if self.exact else '≤'} {self.radius:.4g}"
 
-    def packed(self) -> Packed:
+    def packed(self, as_penalty: bool = True) -> Packed:
         return self._pack(self.radius, EXACTLY if self.exact else AT_MOST)
 
     def used(self, x: Vector) -> float:

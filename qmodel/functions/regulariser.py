@@ -2,48 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qmodel.kernels import Indices, Packed, Routine, Vector
-
-
-@dataclass(frozen=True, eq=False)
-class Tangent:
-    """An active constraint g(x) ≤ 0 to second order, over its members."""
-
-    normal: Vector  # ∇g
-    bend: Vector | float = 0.0  # the diagonal of ∇²g
-    kinked: bool = False  # whether g has a corner where a member is zero
-    two_sided: bool = False  # an equality
-
-
-class Coupling(Protocol):
-    """A penalty or a set that ties several coefficients together."""
-
-    # (packed, R, u, d, x) -> slack. It overwrites its members of x with the
-    # minimiser of ½ Σ dⱼxⱼ² − u·x + ψ(x). Where some dⱼ is 0 the point may be inexact, and the
-    # objective there, less the slack, is still a lower bound on the minimum.
-    prox: ClassVar[Routine]
-    bounded: ClassVar[bool]  # whether it keeps its members finite
-
-    @property
-    def members(self) -> Indices: ...
-
-    @property
-    def text(self) -> str: ...
-
-    def packed(self) -> Packed: ...
-
-    def value(self, x: Vector) -> float: ...
-
-    def tighten(self, x: Vector, lower: Vector, upper: Vector) -> None:
-        """Remove the rounding error by which x misses the set."""
-
-    def tangent(self, x: Vector) -> Tangent | None:
-        """The constraint at x, if it is active there."""
+from qmodel.functions.coupling import Coupling, Kinks
+from qmodel.kernels import Packed, Vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +43,7 @@ class Regulariser:
 
     @cached_property
     def packed(self) -> Packed:
-        couplings = tuple(coupling.packed() for coupling in self.couplings)
+        couplings = tuple(c.packed() for c in self.couplings if type(c).prox is not None)
         arrays = (np.array(values, dtype=float) for values in (self.l1, self.lower, self.upper))
         return (*arrays, couplings)
 
@@ -94,6 +58,15 @@ class Regulariser:
         return not (self.couplings or self.is_bounded_anywhere or self.l1.any())
 
     @cached_property
+    def in_blocks(self) -> bool:
+        """Whether it is a sum over single coefficients and small groups of them."""
+        return all(coupling.in_blocks for coupling in self.couplings)
+
+    @cached_property
+    def has_faces(self) -> bool:
+        return all(coupling.has_faces for coupling in self.couplings)
+
+    @cached_property
     def unconfined(self) -> NDArray[np.bool_]:
         """The coefficients that neither a ridge nor a bounded set keeps finite."""
         mask = self.ridge == 0.0
@@ -105,8 +78,11 @@ class Regulariser:
     @cached_property
     def dual_range(self) -> tuple[Vector, Vector]:
         """The interval in which each entry of v must lie for the conjugate to be finite at v."""
-        low = np.where(self.unconfined & (self.lower == -np.inf), self.linear - self.l1, -np.inf)
-        high = np.where(self.unconfined & (self.upper == np.inf), self.linear + self.l1, np.inf)
+        alone = self.unconfined.copy()
+        for coupling in self.couplings:
+            alone[coupling.governed] = False
+        low = np.where(alone & (self.lower == -np.inf), self.linear - self.l1, -np.inf)
+        high = np.where(alone & (self.upper == np.inf), self.linear + self.l1, np.inf)
         return low, high
 
     def smooth_gradient(self, x: Vector) -> Vector:
@@ -135,19 +111,29 @@ class Regulariser:
             total += float((to - x) @ self.smooth_gradient(0.5 * (to + x)))
         if self.has_l1:
             total += float(self.l1 @ (np.abs(to) - np.abs(x)))
-        return total + sum(coupling.value(to) - coupling.value(x) for coupling in self.couplings)
+        return total + sum(coupling.change(x, to) for coupling in self.couplings)
+
+    def kinks(self, x: Vector) -> list[tuple[Coupling, Kinks]]:
+        return [(c, kinks) for c in self.couplings if (kinks := c.kinks(x)) is not None]
 
     def least_subgradient(self, x: Vector, gradient: Vector) -> Vector:
-        """The shortest vector in gradient + ∂(separable part)(x); OWL-QN's pseudo-gradient."""
+        """The shortest vector in gradient + ∂r(x), sets aside; OWL-QN's pseudo-gradient."""
         slope = gradient + self.smooth_gradient(x)
         if self.has_l1:
             at_zero = np.minimum(np.maximum(-slope, -self.l1), self.l1)
             slope += np.where(x == 0.0, at_zero, np.copysign(self.l1, x))
+        kinks = self.kinks(x)
+        for coupling, kink in kinks:
+            slope[coupling.members] += kink.slope
         if self.has_bounds:
             slope[((x <= self.lower) & (slope > 0.0)) | ((x >= self.upper) & (slope < 0.0))] = 0.0
+        for coupling, kink in kinks:
+            coupling.absorb(kink.held, slope)
         return slope
 
     def is_loose(self, x: Vector) -> NDArray[np.bool_]:
-        """The coefficients at which the separable part is differentiable."""
+        """The coefficients in which r is differentiable at x, sets aside."""
         loose = (x != 0.0) | (self.l1 == 0.0)
+        for coupling, kink in self.kinks(x):
+            loose[coupling.members[kink.held]] = False
         return loose & (self.lower < x) & (x < self.upper) if self.has_bounds else loose

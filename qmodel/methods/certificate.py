@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from qmodel.kernels import Indices, Vector
+from qmodel.kernels import Vector
 from qmodel.methods import costs
-from qmodel.methods.faces import face_at
+from qmodel.methods.faces import Face, face_at
 from qmodel.methods.linear_solve import Cholesky, solve_on_planes
 from qmodel.methods.lower_bounds import LowerBounds
 from qmodel.methods.oracle import DualPoint, Oracle, Point
@@ -30,9 +30,7 @@ class Certificate:
         self._last_refined, self._next_record = 0.0, 2.0 * RECORD_EVERY
         self._last_seen = 0.0, math.inf
         rigid = self.bounds.rigid.size
-        mostly_free = rigid > MOST_REFINED or (
-            2 * rigid > oracle.p and self._passes_to_refine(rigid) > 2000.0
-        )
+        mostly_free = rigid > MOST_REFINED
         needs_conjugate = oracle.loss.conjugate is None and oracle.regulariser.unconfined.any()
         self.exists = not (mostly_free or needs_conjugate)
 
@@ -88,6 +86,12 @@ class Certificate:
         if self._passes_to_refine(self._face_size(point)) <= passes:
             self.refine(point)
 
+    def refine_if_promising(self, point: Point, passes: float) -> None:
+        affordable = self._passes_to_refine(self._face_size(point)) <= passes
+        if self.exists and affordable and self._is_on_final_face(point):
+            self.refine(point)
+            self._last_refined = 0.0
+
     def _passes_to_go(self, gap: float, target: float) -> float:
         """Until the plain gap meets the target, at the rate since the last check."""
         (passes_before, gap_before), passes = self._last_seen, self._oracle.meter.passes
@@ -114,7 +118,7 @@ class Certificate:
     def _is_on_final_face(self, point: Point) -> bool:
         """A Newton step cannot help while coefficients at a kink pull harder than the others."""
         r = self._oracle.regulariser
-        if r.is_smooth or r.couplings:
+        if r.is_smooth or not r.in_blocks:
             return True
         slope = r.least_subgradient(point.x, self._oracle.evaluate(point.x).gradient)
         pulls, loose = (
@@ -125,7 +129,9 @@ class Certificate:
 
     def _face_size(self, point: Point) -> int:
         r = self._oracle.regulariser
-        if r.couplings:
+        if not r.has_faces or self._oracle.loss.conjugate is None:
+            return MOST_REFINED + 1
+        if not r.in_blocks:
             return face_at(r, point.x, self._oracle.evaluate(point.x).gradient).loose.size
         return int(r.is_loose(point.x).sum())
 
@@ -138,44 +144,35 @@ class Certificate:
         loose = r.is_loose(point.x)[rigid]
         kept = loose | (v != nearest)
         excess = np.where(loose, slope, nearest - v)[kept]
-        self._newton(point, dual, rigid[kept], excess, np.zeros(excess.size), [])
+        self._newton(point, dual, Face.flat(rigid[kept], excess))
 
     def refine(self, point: Point) -> None:
         """Move θ to where it would be after a Newton step on the face that x lies in."""
         point, r = self._oracle.evaluate(point.x), self._oracle.regulariser
         face, dual = face_at(r, point.x, point.gradient), DualPoint(point.slopes, point.gradient)
         self._last_refined = max(self._oracle.meter.passes, 1e-9)
-        ridge = r.ridge[face.loose] + face.curvature
-        self._newton(point, dual, face.loose, face.slope, ridge, face.normals)
+        self._newton(point, dual, face)
 
-    def _newton(
-        self,
-        point: Point,
-        dual: DualPoint,
-        chosen: Indices,
-        excess: Vector,
-        ridge: Vector,
-        normals: list[Vector],
-    ) -> None:
-        oracle = self._oracle
+    def _newton(self, point: Point, dual: DualPoint, face: Face) -> None:
+        oracle, chosen = self._oracle, face.loose
         if not chosen.size:
             self.offer(point, dual)
             return
-        wanted = excess - dual.correlation[chosen]
+        wanted = face.slope - dual.correlation[chosen]
         curvatures = oracle.curvatures(point)
         hessian = oracle.hessian(curvatures, chosen)
-        hessian.flat[:: chosen.size + 1] += ridge
+        face.add_hessian(hessian)
         if not np.isfinite(hessian).all():
             return
         factor = Cholesky(hessian)
         direction, missed = np.zeros(oracle.p), math.inf
         for _ in range(REFINEMENT_ROUNDS):  # rounding and clipping leave something each time
             excess = dual.correlation[chosen] + wanted
-            direction[chosen] = step = solve_on_planes(factor.solve, -excess, normals)
+            direction[chosen] = step = solve_on_planes(factor.solve, -excess, face.normals)
             missed, before = abs(float(step @ excess)), missed
             if not missed < 0.25 * before:
                 break
-            wanted += ridge * step
+            wanted += face.hessian_times(step)
             dual = oracle.move_dual(dual, curvatures, direction)
             bound = self.bounds.bound(point, dual)
             self._keep(bound, dual)

@@ -15,9 +15,27 @@ class Face:
 
     loose: Indices
     slope: Vector  # of F within the face
-    curvature: Vector  # that curved constraints add to the diagonal
+    curvature: Vector  # the diagonal of r's Hessian, and of the constraints' by their multipliers
+    radial: Vector  # the Hessian also has −radial·radialᵀ within each label
+    labels: Indices
     normals: list[Vector]  # of the active constraints
     kinked: NDArray[np.bool_]  # whether the face ends where the coefficient is zero
+
+    @classmethod
+    def flat(cls, loose: Indices, slope: Vector) -> "Face":
+        zeros = np.zeros(loose.size)
+        return cls(loose, slope, zeros, zeros, loose, [], zeros > 0.0)
+
+    def add_hessian(self, matrix: Vector) -> None:
+        matrix.flat[:: self.loose.size + 1] += self.curvature
+        if self.radial.any():
+            matrix -= np.outer(self.radial, self.radial) * (self.labels[:, None] == self.labels)
+
+    def hessian_times(self, v: Vector) -> Vector:
+        if not self.radial.any():
+            return self.curvature * v
+        along = np.bincount(self.labels, self.radial * v)[self.labels]
+        return self.curvature * v - along * self.radial
 
 
 def face_at(r: Regulariser, x: Vector, gradient: Vector, among: Indices | None = None) -> Face:
@@ -31,7 +49,13 @@ def face_at(r: Regulariser, x: Vector, gradient: Vector, among: Indices | None =
     loose = np.flatnonzero(mask) if among is None else among[mask[among]]
     at = x[loose]
     slope = gradient[loose] + r.ridge[loose] * at - r.pull[loose] + r.l1[loose] * np.sign(at)
-    curvature, normals = np.zeros(loose.size), []
+    curvature, radial, labels, normals = r.ridge[loose], np.zeros(loose.size), loose, []
+    for coupling, kinks in r.kinks(x):
+        spread, labels = np.zeros((3, x.size)), np.zeros(x.size, dtype=np.intp)
+        spread[:, coupling.members] = kinks.slope, kinks.bend, kinks.radial
+        labels[coupling.members] = kinks.labels
+        slope, curvature = slope + spread[0, loose], curvature + spread[1, loose]
+        radial, labels = spread[2, loose], labels[loose]
     for members, tangent in active:
         normal, bend = np.zeros((2, x.size))
         normal[members], bend[members] = tangent.normal, tangent.bend
@@ -42,4 +66,4 @@ def face_at(r: Regulariser, x: Vector, gradient: Vector, among: Indices | None =
                 slope += multiplier * normal
                 curvature += multiplier * bend[loose]
                 normals.append(normal)
-    return Face(loose, slope, curvature, normals, kinked[loose])
+    return Face(loose, slope, curvature, radial, labels, normals, kinked[loose])

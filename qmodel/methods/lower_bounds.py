@@ -4,9 +4,11 @@ For any θ, with v = −Aᵀθ, the optimum is at least −Σ fᵢ*(θᵢ) − r
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
+from qmodel.functions.coupling import Coupling
 from qmodel.kernels import Indices, Vector
 from qmodel.methods.oracle import EPSILON, DualPoint, Oracle, Point
 
@@ -39,6 +41,7 @@ class LowerBounds:
         r = oracle.regulariser
         self._low, self._high = r.dual_range
         self._is_limited = bool(r.unconfined.any())
+        self._norms = [c for c in r.couplings if not c.bounded and r.unconfined[c.governed].any()]
         self._has_linear = bool(r.linear.any())
         # Shrinking θ cannot bring v into a range that does not surround 0.
         self._is_rigid = (self._low >= 0.0) | (self._high <= 0.0)
@@ -71,7 +74,7 @@ class LowerBounds:
             v, shrunk = self._within_range(scale * v), scale * v
             moved = float((shrunk - v) @ x)
         gap = self._gap_within_range(x, v) + (-moved if hopeful else abs(moved))
-        if scale == 1.0 and dual.slopes is point.slopes:
+        if scale == 1.0 and dual.slopes is point.slopes and point.is_tangent:
             return point.value - gap  # the loss's own gap is zero at its slopes
         conjugate, size = oracle.conjugate(dual, scale)
         paired = scale * float(dual.correlation @ x)
@@ -97,9 +100,26 @@ class LowerBounds:
         if not hopeful and not flexible.all():
             return 0.0
         scale = float((ends[flexible] / v[missed[flexible]]).min(initial=1.0))
+        scale = min([scale, *(self._scale_for(norm, v) for norm in self._norms)])
         if scale < 1.0 and self._has_linear and not hopeful:
             return 0.0 if self._misses(dual, scale * v)[0].size else scale
         return scale
+
+    def _scale_for(self, norm: Coupling, v: Vector) -> float:
+        """The dual norm is convex in the scale, so a chord gives one that is safe."""
+        r = self._oracle.regulariser
+
+        def dual_norm(u: Vector) -> float:
+            excess = u - np.minimum(np.maximum(u, -r.l1), r.l1) if r.has_l1 else u
+            if r.has_bounds:
+                excess = excess * (np.where(excess > 0.0, r.upper, -r.lower) == np.inf)
+            return norm.dual_norm(excess * r.unconfined)
+
+        at_one = dual_norm(v + r.pull)
+        if at_one <= 1.0:
+            return 1.0
+        at_zero = dual_norm(r.pull) if self._has_linear else 0.0
+        return max(1.0 - at_zero, 0.0) / (at_one - at_zero) if at_one > at_zero else 0.0
 
     def _gap_within_range(self, x: Vector, v: Vector) -> float:
         r = self._oracle.regulariser
@@ -117,11 +137,18 @@ class LowerBounds:
         zero = DualPoint(np.zeros(self._oracle.n), np.zeros(self._oracle.p))
         return self.bound(point, zero)
 
+    @cached_property
+    def _sizes_at_origin(self) -> Vector:
+        origin = self._oracle.evaluate(self._oracle.origin, gradient=False)
+        return self.correlation_sizes(DualPoint(origin.slopes, origin.gradient))
+
     def residual(self, point: Point) -> float:
         """The largest entry of a proximal-gradient step, relative to the terms that make it up."""
         oracle, r = self._oracle, self._oracle.regulariser
         sizes = self.correlation_sizes(DualPoint(point.slopes, point.gradient))
-        if r.couplings:
+        if oracle.loss.attains_infimum:  # an exact fit has slopes of 0, which give no scale
+            sizes += 1e-6 * self._sizes_at_origin
+        if not r.in_blocks:
             L = oracle.profile.L_mean
             slope = L * (point.x - oracle.prox(L * point.x - point.gradient, L))
         else:

@@ -12,11 +12,18 @@ class LimitReached(Exception):
 
 
 class Meter:
-    def __init__(
-        self, max_passes: float = math.inf, deadline: float = math.inf, has_user_limit: bool = False
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(
+        self, passes: float | None = None, seconds: float | None = None, default: float = math.inf
     ) -> None:
-        self.max_passes, self.deadline = max_passes, deadline
-        self.has_user_limit = has_user_limit
+        """`default` limits the passes if the user has set no limit of either kind."""
+        self.has_user_limit = passes is not None or seconds is not None
+        self.max_passes = (
+            (math.inf if self.has_user_limit else default) if passes is None else passes
+        )
+        self.deadline = math.inf if seconds is None else time.perf_counter() + seconds
         self.passes = 0.0
         self.running = True
         self.events: Counter[str] = Counter()  # what a method wants told, such as its restarts

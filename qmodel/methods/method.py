@@ -77,6 +77,11 @@ class Method(Options):
         return self.label
 
     @property
+    def is_second_order(self) -> bool:
+        """Whether its count of iterations is all but free of the conditioning."""
+        return False
+
+    @property
     def parts(self) -> tuple[str | None, str]:
         """The outer scheme, if any, and the method that reads the data."""
         return None, self.label
@@ -118,6 +123,19 @@ class Method(Options):
 
     def iterates(self, oracle: Oracle, x: Vector) -> Iterator[Iterate]:
         raise NotImplementedError
+
+
+def needs_rows(profile: Profile) -> str | None:
+    """For a method whose kernels step on single rows or columns."""
+    for coupling in profile.regulariser.couplings:
+        if type(coupling).prox is None:
+            return f"the prox of {coupling.text} is too dear for its many small steps"
+    return profile.no_single_rows or needs_global_smoothness(profile)
+
+
+def needs_blocks(profile: Profile) -> str | None:
+    whole = [c.text for c in profile.regulariser.couplings if not c.in_blocks]
+    return f"it moves a few coefficients at a time, and {whole[0]} ties many" if whole else None
 
 
 def needs_global_smoothness(profile: Profile) -> str | None:

@@ -1,5 +1,6 @@
 """All that a method may ask about the problem  F(x) = Σᵢ fᵢ(aᵢ·x) + r(x)."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
@@ -23,12 +24,19 @@ class Point:
 
     x: Vector
     loss: float
-    value: float
-    size: float  # the sum of the magnitudes of F's terms
+    loss_size: float  # the sum of the magnitudes of the loss's terms
     margins: Vector
     slopes: Vector  # fᵢ'(aᵢ·x)
     gradient: Vector  # empty until it is asked for
+    value: float = math.nan
+    size: float = math.nan  # of all F's terms
     charged: bool = False
+    is_tangent: bool = True  # whether the slopes are exactly the loss's, and not a smoothed one's
+
+    def under(self, regulariser: Regulariser) -> "Point":
+        penalty, size = regulariser.value_and_size(self.x)
+        own = self.x, self.loss, self.loss_size, self.margins, self.slopes, self.gradient
+        return Point(*own, self.loss + penalty, self.loss_size + size)
 
     @property
     def has_gradient(self) -> bool:
@@ -36,7 +44,7 @@ class Point:
 
     @property
     def is_finite(self) -> bool:
-        return bool(np.isfinite(self.value))
+        return math.isfinite(self.value)
 
     @property
     def noise(self) -> float:

@@ -21,10 +21,12 @@ class Profile:
         column_smoothness: Vector,
         entries: int,
         sparse: bool,
-        width: int,
+        width: int = 0,
+        no_single_rows: str | None = None,
     ) -> None:
         self._oracle = oracle
         self.n, self.p, self.entries, self.sparse = oracle.n, oracle.p, entries, sparse
+        self.no_single_rows = no_single_rows  # why kernels cannot read a row or a column alone
         self.width = width  # the matrix's own columns, which leaves out an intercept
         self.loss, self.regulariser = oracle.loss, oracle.regulariser
         self.row_norms = row_norms  # squared
@@ -32,6 +34,11 @@ class Profile:
         ridge = self.regulariser.ridge
         self.mu, self.largest_ridge = float(ridge.min()), float(ridge.max())
         self.has_global_L = math.isfinite(self.loss.max_curvature)
+
+    def of(self, oracle: Oracle) -> "Profile":
+        """For the same loss under another regulariser."""
+        data = self.row_norms, self.column_smoothness, self.entries, self.sparse, self.width
+        return Profile(oracle, *data, self.no_single_rows)
 
     @cached_property
     def typical_ridge(self) -> float:
@@ -87,7 +94,7 @@ class Profile:
     def expected_support(self) -> int:
         """A guess at how many coefficients end away from zero and from their bounds."""
         r = self.regulariser
-        if r.is_smooth or r.couplings:
+        if r.is_smooth or not r.in_blocks:
             return self.p
         with self._oracle.meter.paused():
             start = self._oracle.evaluate(self._oracle.origin)

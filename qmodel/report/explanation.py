@@ -123,7 +123,7 @@ def _title(candidate: Candidate) -> str:
 
 
 def _candidates(plan: Plan) -> list[str]:
-    candidates = ranked(plan._profile)
+    candidates = ranked(plan._profile, plan._has_kinks)
     costed = [(c, c.forecast) for c in candidates if c.forecast]
     shown = costed[:CANDIDATES_SHOWN]
     shown += [pair for pair in costed[CANDIDATES_SHOWN:] if pair[0].method == plan._method]

@@ -4,14 +4,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qmodel.kernels import Indices, Packed, Vector, kernel
+from qmodel.functions.groups import GroupNorms, one_group_prox
+from qmodel.kernels import Indices, Packed, Vector, inline, kernel
 from qmodel.methods import costs
 from qmodel.methods.inner.base import InnerMethod, Subproblems
 from qmodel.methods.inner.columns import column_dot, column_entry, column_span
-from qmodel.methods.method import Constant, needs_global_smoothness, needs_separable
+from qmodel.methods.method import Constant, needs_blocks, needs_rows
 from qmodel.methods.oracle import Oracle
 from qmodel.methods.profile import Profile
 from qmodel.primitives import best_response, row_slope, upcoming
+
+
+@inline
+def move_coordinate(
+    A: Packed, terms: Packed, j: int, to: float, x: Vector, margins: Vector, slopes: Vector
+) -> None:
+    change, x[j] = to - x[j], to
+    if change != 0.0:
+        first, last = column_span(A, j, x.size, margins.size)
+        for position in range(first, last):
+            i, a = column_entry(A, j, x.size, position)
+            margins[i] += change * a
+            slopes[i] = row_slope(terms, i, margins[i])
 
 
 @kernel
@@ -31,18 +45,38 @@ def coordinate_steps(
         j = order[now]
         force = L[j] * x[j] - column_dot(A, j, x.size, slopes, upcoming(order, now)) + pull[j]
         new = best_response(force, L[j] + stiffness[j], R[0][j], R[1][j], R[2][j])
-        change, x[j] = new - x[j], new
-        if change != 0.0:
-            first, last = column_span(A, j, x.size, margins.size)
-            for position in range(first, last):
-                i, a = column_entry(A, j, x.size, position)
-                margins[i] += change * a
-                slopes[i] = row_slope(terms, i, margins[i])
+        move_coordinate(A, terms, j, new, x, margins, slopes)
+
+
+@kernel
+def block_steps(
+    A: Packed,
+    terms: Packed,
+    R: Packed,
+    order: Indices,
+    L: Vector,
+    pull: Vector,
+    stiffness: Vector,
+    x: Vector,
+    margins: Vector,
+    slopes: Vector,
+    scratch: Vector,
+) -> None:
+    """A step on each group of the model's one coupling. L is the group's size times each Lⱼ."""
+    groups, (force, d, new) = R[3][0], (scratch[0], scratch[1], scratch[2])
+    for k in order:
+        members = groups[0][groups[1][k] : groups[1][k + 1]]
+        for j in members:
+            force[j] = L[j] * x[j] - column_dot(A, j, x.size, slopes, j) + pull[j]
+            d[j] = L[j] + stiffness[j]
+        one_group_prox(groups, k, R, force, d, new)
+        for j in members:
+            move_coordinate(A, terms, j, new[j], x, margins, slopes)
 
 
 @dataclass(frozen=True, kw_only=True)
 class CD(InnerMethod):
-    """Coordinate descent with step 1/Lⱼ. `order` is "random" (a permutation) or "cyclic"."""
+    """Coordinate descent with step 1/Lⱼ, by blocks for groups. `order`: "random" or "cyclic"."""
 
     order: str = "random"
 
@@ -55,7 +89,7 @@ class CD(InnerMethod):
         self._require_one_of("order", "random", "cyclic")
 
     def inner_obstacle(self, profile: Profile) -> str | None:
-        return needs_separable(profile) or needs_global_smoothness(profile)
+        return needs_blocks(profile) or needs_rows(profile)
 
     def smoothness(self, profile: Profile) -> Constant:
         return Constant(profile.L_coordinate, "the largest along one coordinate")
@@ -79,6 +113,14 @@ class _Sweeps(Subproblems):
         self._stiffness = oracle.regulariser.ridge + kappa
         self._last: Vector | None = None
         self._sweeps = 0
+        self._L, self._singles = oracle.profile.column_smoothness.copy(), np.arange(oracle.p)
+        self._groups = np.empty(0, dtype=np.intp)
+        for groups in oracle.regulariser.couplings:
+            assert isinstance(groups, GroupNorms)
+            self._groups = np.flatnonzero(groups.weights > 0.0)
+            self._singles = np.setdiff1d(self._singles, groups.governed)
+            sizes = np.where(groups.weights > 0.0, np.diff(groups.starts), 1)
+            self._L[groups.members] *= sizes[groups.labels]
 
     def warm_start(self, centre: Vector, guess: Vector) -> Vector:
         # A sweep is a proximal step on every coordinate already.
@@ -92,9 +134,11 @@ class _Sweeps(Subproblems):
             point = oracle.evaluate(start, gradient=False)
             self._margins, self._slopes = point.margins.copy(), point.slopes.copy()
         oracle.meter.charge(1)
-        order = oracle.rng.permutation(oracle.p) if self._shuffled else np.arange(oracle.p)
-        pull, L = oracle.regulariser.pull + self.kappa * centre, oracle.profile.column_smoothness
+        shuffle = oracle.rng.permutation if self._shuffled else np.asarray
+        pull = oracle.regulariser.pull + self.kappa * centre
         self._last = x = start.copy()
-        sweep = oracle.on_columns(coordinate_steps)
-        sweep(order, L, pull, self._stiffness, x, self._margins, self._slopes)
+        state = self._L, pull, self._stiffness, x, self._margins, self._slopes
+        oracle.on_columns(coordinate_steps)(shuffle(self._singles), *state)
+        if self._groups.size:
+            oracle.on_columns(block_steps)(shuffle(self._groups), *state, np.empty((3, oracle.p)))
         return x

@@ -8,7 +8,7 @@ import numpy as np
 
 from qmodel.kernels import Indices, Vector
 from qmodel.methods.inner.base import InnerMethod
-from qmodel.methods.method import Constant, needs_global_smoothness
+from qmodel.methods.method import Constant, needs_rows
 from qmodel.methods.oracle import Oracle
 from qmodel.methods.profile import Profile
 
@@ -38,7 +38,7 @@ class Incremental(InnerMethod):
         return Constant(profile.L_max, "the largest over the rows")
 
     def inner_obstacle(self, profile: Profile) -> str | None:
-        return needs_global_smoothness(profile)
+        return needs_rows(profile)
 
     def steps_per_digit(self, profile: Profile, mu: float, kappa: float = 0.0) -> float:
         return 1.0 + super().steps_per_digit(profile, mu, kappa) / profile.n
@@ -80,8 +80,8 @@ class Sampler:
         n, rng = self._n, self._rng
         if self._cumulative is None:
             return rng.permutation(n) if self._shuffled else rng.integers(n, size=n)
-        visits: Indices = np.diff((self._cumulative + rng.random()).astype(np.intp), prepend=0)
-        rows = np.repeat(np.arange(n), visits)
+        visits = np.diff(np.floor(self._cumulative + rng.random()), prepend=0.0)
+        rows = np.repeat(np.arange(n), visits.astype(np.intp))
         return rng.permutation(rows) if self._shuffled else rows[rng.integers(rows.size, size=n)]
 
 

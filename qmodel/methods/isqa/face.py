@@ -76,7 +76,8 @@ def face_step(model: Model, z: Vector) -> Vector:
     if not loose.size:
         return z
     matrix = model.H.matrix(loose)
-    matrix.flat[:: loose.size + 1] += model.stiffness[loose] + face.curvature
+    matrix.flat[:: loose.size + 1] += np.broadcast_to(model.shift, z.size)[loose]
+    face.add_hessian(matrix)
     for normal in face.normals:
         diagonal = matrix.diagonal()
         stiffness = PLANE_STIFFNESS / float(normal**2 @ (1.0 / np.maximum(diagonal, 1e-300)))

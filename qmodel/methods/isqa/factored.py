@@ -104,7 +104,7 @@ class Factored:
     @cached_property
     def diagonal(self) -> Vector:
         oracle = self.oracle
-        if self.chosen.size == oracle.p:
+        if self.chosen.size == oracle.p or oracle.profile.no_single_rows:
             return oracle.squares(self.D, np.ones(oracle.p))[1]
         oracle.meter.charge(self._share)
         out = np.zeros(oracle.p)
@@ -115,6 +115,10 @@ class Factored:
         oracle = self.oracle
         if self._is_whole:
             return oracle.hessian_times(self.D, v)
+        if oracle.profile.no_single_rows:
+            out = np.zeros(oracle.p)
+            out[self.chosen] = oracle.hessian_times(self.D, v)[self.chosen]
+            return out
         oracle.meter.charge(self._share)
         out, product = np.zeros(oracle.p), oracle.on_columns(column_product)
         for part in self._parts:

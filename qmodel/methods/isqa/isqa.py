@@ -14,7 +14,7 @@ from qmodel.methods.isqa.newton import LARGEST_MATRIX, NewtonMetric
 from qmodel.methods.isqa.solvers import SOLVERS
 from qmodel.methods.isqa.steps import RULES
 from qmodel.methods.isqa.working_set import working_set
-from qmodel.methods.method import Forecast, Method, needs_separable, needs_smooth
+from qmodel.methods.method import Forecast, Method, needs_blocks, needs_separable, needs_smooth
 from qmodel.methods.oracle import Iterate, Oracle
 from qmodel.methods.profile import Profile
 
@@ -63,8 +63,6 @@ class ISQA(Method):
         for option in ("beta", "gamma"):
             if not (isinstance(getattr(self, option), float) and 0 < getattr(self, option) < 1):
                 self._refuse(option, "between 0 and 1")
-        if self.working_set and self.inner == "sparsa":
-            self._refuse("inner", '"cd" or "active-set" with a working set')
 
     @cached_property
     def _metric(self) -> Metric:
@@ -73,6 +71,10 @@ class ISQA(Method):
     @property
     def name(self) -> str:
         return f"isqa-{self._metric.label}"
+
+    @property
+    def is_second_order(self) -> bool:
+        return self._metric.label == "newton"
 
     @property
     def parts(self) -> tuple[str | None, str]:
@@ -87,7 +89,10 @@ class ISQA(Method):
             return f"Cholesky is limited to {LARGEST_MATRIX:,} coefficients"
         if self.inner in ("cg", "cholesky"):
             return needs_smooth(profile)
-        return needs_separable(profile) if self.inner == "cd" or self.working_set else None
+        if self.inner == "cd":
+            through_data = isinstance(self._metric, NewtonMetric | BlockMetric)
+            return needs_separable(profile) or (profile.no_single_rows if through_data else None)
+        return needs_blocks(profile) if self.working_set else None
 
     def forecast(self, profile: Profile) -> Forecast | None:
         if self.working_set and profile.regulariser.is_smooth:
@@ -125,8 +130,6 @@ class ISQA(Method):
         inner = self.inner or self._metric.usual_inner
         if self.inner is None and inner == "cd" and model.oracle.regulariser.couplings:
             inner = "sparsa"
-        if self.inner is None and inner == "sparsa" and self.working_set:
-            inner = "cd"
         budget = self._metric.usual_budget if self.budget is None else self.budget
         if isinstance(budget, str):
             budget = 1 + k // 10 if budget == "growing" else None

@@ -155,6 +155,9 @@ class BlockMetric(Metric):
     def __post_init__(self) -> None:
         self._require_count("blocks")
 
+    def obstacle(self, profile: Profile) -> str | None:
+        return profile.no_single_rows
+
     def start(self, oracle: Oracle) -> Models:
         return _Blocks(oracle, self.blocks)
 

@@ -70,6 +70,13 @@ class Model:
     def packed(self, z: Vector) -> Packed:
         return z, self.pull, self.stiffness
 
+    def moving_chosen(self, z: Vector, to: Vector) -> Vector:
+        if self.H.chosen.size == z.size:
+            return to
+        moved = z.copy()
+        moved[self.H.chosen] = to[self.H.chosen]
+        return moved
+
     def only_chosen(self, v: Vector) -> Vector:
         if self.H.chosen.size == v.size:
             return v

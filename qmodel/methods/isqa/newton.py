@@ -89,7 +89,7 @@ class Hessians(Models):
         changed = 0 if D is before else np.count_nonzero(before != D)
         if not changed:
             return H
-        if changed >= np.count_nonzero(D != 0.0):
+        if changed >= np.count_nonzero(D != 0.0) or not self.oracle.loss.attains_infimum:
             return None
         values = self.oracle.hessian(D - before, chosen)
         values += H.values

@@ -40,7 +40,7 @@ class SampledNewtonMetric(Metric):
 
     def obstacle(self, profile: Profile) -> str | None:
         if profile.p <= LARGEST_MATRIX:
-            return None
+            return profile.no_single_rows
         return f"a sampled Hessian is limited to {LARGEST_MATRIX:,} coefficients"
 
     def added_steps(self) -> tuple[str, ...]:

@@ -24,16 +24,18 @@ def sparsa(
     gradient = model.point.gradient if z is None else model.point.gradient + model.bend(z - x)
     z = x if z is None else z
     unit: Vector | float = 1.0
+    scaled = scaled and oracle.regulariser.has_faces
     if scaled:
         unit = model.H.diagonal + model.stiffness
         unit = np.where(unit > 0.0, unit, unit.max() or 1.0)
-    probe = gradient / (np.abs(gradient).max() or 1.0) / np.sqrt(unit)
+    probe = model.only_chosen(gradient) / (np.abs(gradient).max() or 1.0) / np.sqrt(unit)
     length = float(probe @ model.bend(probe)) / (float(probe @ (unit * probe)) or 1.0)
     length, total = length or (1.0 if scaled else oracle.profile.L_coordinate), 0.0
     for _ in range(budget or MOST_STEPS):
         for _ in range(60):
             step = oracle.prox(length * unit * z - gradient, length * unit)
-            reached, step = step, step - z
+            reached = model.moving_chosen(z, step)
+            step = reached - z
             bent = model.bend(step)
             curvature, distance = float(step @ bent), float(step @ (unit * step))
             if curvature <= 1.99 * length * distance:  # then Q falls by a share of length·distance
@@ -104,8 +106,8 @@ def active_set(model: Model, budget: int | None, accuracy: float) -> Vector:
     r, is_matrix = model.oracle.regulariser, isinstance(model.H, Explicit)
     if r.is_smooth:
         return (cholesky if is_matrix else conjugate_gradient)(model, budget, accuracy)
-    if not is_matrix:
-        if r.couplings:
+    if not is_matrix or not r.has_faces:
+        if r.couplings or (model.oracle.profile.no_single_rows and not is_matrix):
             return sparsa(model, budget, accuracy, scaled=True)
         return extrapolated_descent(model, budget, accuracy)
     z, first = model.point.x.copy(), 0.0

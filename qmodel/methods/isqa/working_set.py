@@ -19,4 +19,6 @@ def working_set(oracle: Oracle, point: Point) -> Indices:
         gains = violation[violators] / np.sqrt(smoothness)
         violators = violators[np.argpartition(gains, -room)[-room:]]
     chosen[violators] = True
+    for coupling in r.couplings:
+        coupling.complete(chosen)
     return np.flatnonzero(chosen)

@@ -9,7 +9,7 @@ import numpy as np
 from qmodel.kernels import Vector
 from qmodel.methods.inner.gradient_steps import GradientSteps
 from qmodel.methods.inner.incremental import Sampler
-from qmodel.methods.method import Constant, Method, needs_global_smoothness
+from qmodel.methods.method import Constant, Method, needs_rows
 from qmodel.methods.oracle import Iterate, Oracle
 from qmodel.methods.profile import Profile
 
@@ -31,7 +31,7 @@ class SGD(Method):
         self._require_positive("step")
 
     def obstacle(self, profile: Profile) -> str | None:
-        return needs_global_smoothness(profile)
+        return needs_rows(profile)
 
     def smoothness(self, profile: Profile) -> Constant:
         return Constant(profile.L_max, "the largest over the rows")

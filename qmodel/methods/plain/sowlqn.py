@@ -10,7 +10,7 @@ import numpy as np
 from qmodel.kernels import Indices, Packed, Vector, kernel
 from qmodel.methods.inner.svrg import SVRG
 from qmodel.methods.line_search import change_in_value
-from qmodel.methods.method import Constant, Method, needs_global_smoothness, needs_separable
+from qmodel.methods.method import Constant, Method, needs_rows, needs_separable
 from qmodel.methods.oracle import Iterate, Oracle, Point
 from qmodel.methods.plain.sketches import SketchedInverse
 from qmodel.methods.profile import Profile
@@ -64,7 +64,7 @@ class SOWLQN(Method):
         self._require_positive("step")
 
     def obstacle(self, profile: Profile) -> str | None:
-        return needs_separable(profile) or needs_global_smoothness(profile)
+        return needs_separable(profile) or needs_rows(profile)
 
     def smoothness(self, profile: Profile) -> Constant:
         return SVRG().smoothness(profile)

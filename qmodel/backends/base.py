@@ -1,0 +1,87 @@
+"""What every oracle shares: the regulariser's prox, and a memory of the last few points."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from qmodel import primitives
+from qmodel.backends.specialise import Specialisation, compiled
+from qmodel.backends.storage import Storage
+from qmodel.functions.loss import Loss
+from qmodel.functions.regulariser import Regulariser
+from qmodel.kernels import Vector
+from qmodel.methods.meter import Meter
+from qmodel.methods.oracle import Point
+
+REMEMBERED_POINTS = 3
+NO_MATRIX = Storage(sparse=False, dtype="float64", layout="C")
+
+
+class OracleBase:
+    def __init__(self, loss: Loss, regulariser: Regulariser, n: int) -> None:
+        self.loss, self.regulariser = loss, regulariser
+        self.n, self.p = n, regulariser.ridge.size
+        self.slope_count = n
+        self.meter, self.rng = Meter(), np.random.default_rng(0)
+        self._recent: list[Point] = []
+        self._kernels: dict[tuple[Any, int], Callable[..., Any]] = {}
+        self.origin = self.project(np.zeros(self.p))
+
+    def _evaluate(self, x: Vector, gradient: bool) -> Point:
+        raise NotImplementedError
+
+    def correlate(self, slopes: Vector) -> Vector:
+        raise NotImplementedError
+
+    def evaluate(self, x: Vector, gradient: bool = True) -> Point:
+        point = next((known for known in self._recent if known.x is x), None)
+        if point is None or not point.charged:
+            self.meter.charge(1)
+        if point is None:
+            point = self._evaluate(x, gradient)
+            self._recent = [point, *self._recent[: REMEMBERED_POINTS - 1]]
+        elif gradient and not point.has_gradient:
+            point.gradient = self.correlate(point.slopes)
+        point.charged = point.charged or self.meter.running
+        return point
+
+    def _compiled(self, kernel: Callable[..., Any], storage: Storage = NO_MATRIX) -> Any:
+        key = kernel, id(storage)
+        if key not in self._kernels:
+            r = self.regulariser
+            proxes = tuple(prox for c in r.couplings if (prox := type(c).prox) is not None)
+            kind = Specialisation(self.loss, storage, r.has_l1, r.has_bounds, proxes)
+            self._kernels[key] = compiled(kernel, kind)
+        return self._kernels[key]
+
+    def on_rows(self, kernel: Callable[..., Any]) -> Callable[..., Any]:
+        raise AssertionError("the profile says that this oracle has no single rows")
+
+    def on_columns(self, kernel: Callable[..., Any]) -> Callable[..., Any]:
+        raise AssertionError("the profile says that this oracle has no single columns")
+
+    def on_vectors(self, kernel: Callable[..., Any]) -> Callable[..., Any]:
+        return self._compiled(kernel)
+
+    def prox(self, force: Vector, stiffness: Vector | float) -> Vector:
+        r = self.regulariser
+        return self.respond(force + r.pull, stiffness + r.ridge)[0]
+
+    def respond(self, u: Vector, d: Vector) -> tuple[Vector, float]:
+        r, x = self.regulariser, np.empty(self.p)
+        slack = self._compiled(primitives.prox)(r.packed, u, d, x)
+        return x, slack + sum(c.respond(u, d, x) for c in r.couplings if type(c).prox is None)
+
+    def project(self, x: Vector, metric: Vector | None = None, still: Any = None) -> Vector:
+        r = self.regulariser
+        if not any(coupling.bounded for coupling in r.couplings):
+            return np.minimum(np.maximum(x, r.lower), r.upper)
+        d = np.ones(self.p) if metric is None else np.maximum(metric / metric.max(), 1e-30)
+        lower, upper = r.packed[1:3]
+        if still is not None:
+            lower, upper = np.where(still, x, lower), np.where(still, x, upper)
+        sets = tuple(c.packed(as_penalty=False) for c in r.couplings if type(c).prox is not None)
+        out = np.empty(self.p)
+        self._compiled(primitives.prox)((np.zeros(self.p), lower, upper, sets), d * x, d, out)
+        return out
