@@ -1,0 +1,39 @@
+"""Catalyst's κ trades the number of subproblems against the work for each.
+
+python examples/lessons/4_catalyst_kappa.py [FOLDER]
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import qmodel as qm
+from qmodel.comparison import sweep_kappa
+
+folder = Path(sys.argv[1] if len(sys.argv) > 1 else ".")
+folder.mkdir(parents=True, exist_ok=True)
+
+# Acceleration needs L/μ well above n, and data with no curvature of their own to stand in for μ.
+rng = np.random.default_rng(0)
+n, p = 1000, 50
+X = rng.standard_normal((n, p)) * np.logspace(0, -4, p)
+X /= np.linalg.norm(X, axis=1, keepdims=True)
+y = np.sign(X @ rng.standard_normal(p) + rng.standard_normal(n))
+
+w = qm.Variable(p)
+loss = qm.mean(qm.logistic(-qm.multiply(y, X @ w)))
+problem = qm.Problem(qm.Minimize(loss + 0.001 / n / 2 * qm.sum_squares(w)))
+
+# The stop C1* solves each subproblem as accurately as the theorem asks, so both costs show.
+catalyst = qm.Catalyst(qm.SVRG(), stop="C1*", restart=False)
+sweep = sweep_kappa(problem, catalyst, max_passes=5000)
+sweep.plot(folder / "catalyst_kappa.png")
+alone = qm.compare(problem, "svrg", max_passes=5000)["svrg"]
+print(sweep)
+print(
+    f"\nSVRG alone takes {alone.stats.passes:,.0f} passes.\n"
+    "A small κ leaves few subproblems, each nearly as hard as the problem. A large κ makes them\n"
+    "easy, but each digit takes √(κ/μ) of them. The theory's κ, about L/n, balances the two in\n"
+    "the worst case. These data are kinder than that, and the best κ is somewhat smaller."
+)
