@@ -21,7 +21,7 @@ from qmodel.modeling.tree import Tree, evaluate
 
 CONSTANT, AFFINE, NONLINEAR = range(3)  # how an expression depends on the variables
 
-_LINEAR = frozenset({"negate", "sum", "mean", *REARRANGEMENTS})
+_LINEAR = frozenset({"negate", "sum", "mean", "cumsum", *REARRANGEMENTS})
 _REFLECTED = {
     "add": "__radd__",
     "subtract": "__rsub__",
@@ -34,6 +34,8 @@ _REFLECTED = {
     "equal": "__eq__",
     "less": "__gt__",
     "greater": "__lt__",
+    "right_shift": "__rrshift__",
+    "left_shift": "__rlshift__",
 }
 
 
@@ -52,21 +54,6 @@ class Expression(Tree):
     operations = 0
     # The name, operands and axis of the derived atom that this was written as.
     spelling: tuple[str, tuple[Any, ...], int | None] | None = None
-
-    def __init__(
-        self, op: str, args: tuple[Expression, ...], shape: Shape, options: tuple[Any, ...] = ()
-    ) -> None:
-        degree, depth, operations = CONSTANT, 0, 1
-        for arg in args:
-            operations += arg.operations
-            if arg.degree > degree:
-                degree = arg.degree
-            if arg.depth > depth:
-                depth = arg.depth
-        if degree == AFFINE and op not in _LINEAR and not _scales_one_operand(op, args):
-            degree = NONLINEAR
-        self.op, self.args, self.options = op, args, options
-        self._measure(shape, degree, depth + 1, operations)
 
     def _measure(self, shape: Shape, degree: int, depth: int, operations: int) -> None:
         if depth > MAX_NESTING:
@@ -91,7 +78,9 @@ class Expression(Tree):
 
     @property
     def T(self) -> Expression:
-        return self if self.ndim < 2 else Expression("transpose", (self,), self.shape[::-1])
+        if self.op == "transpose":
+            return self.args[0]
+        return self if self.ndim < 2 else Operation("transpose", (self,), self.shape[::-1])
 
     def name(self) -> str:
         return describe(self)
@@ -109,7 +98,7 @@ class Expression(Tree):
         if order not in ("F", "C", None):
             raise ModelError(f'The order of a reshape is "F" or "C", not {order!r}.')
         shape = shapes.reshaped_shape(self, shape)
-        return Expression("reshape", (self,), shape, (shape, order or "F"))
+        return Operation("reshape", (self,), shape, (shape, order or "F"))
 
     def flatten(self, order: str | None = "F") -> Expression:
         return self.reshape(self.size, order)
@@ -122,7 +111,7 @@ class Expression(Tree):
 
     def __getitem__(self, key: Any) -> Expression:
         key, shape = shapes.indexed_shape(self, key)
-        return Expression("index", (self,), shape, (key,))
+        return Operation("index", (self,), shape, (key,))
 
     # There is no __len__: numpy and scipy would take an expression for a list and not defer.
     def __iter__(self) -> Iterator[Expression]:
@@ -146,13 +135,13 @@ class Expression(Tree):
         return as_expression(other) - self
 
     def __neg__(self) -> Expression:
-        return Expression("negate", (self,), self.shape)
+        return Operation("negate", (self,), self.shape)
 
     def __pos__(self) -> Expression:
         return self
 
     def __abs__(self) -> Expression:
-        return Expression("abs", (self,), self.shape)
+        return Operation("abs", (self,), self.shape)
 
     def __mul__(self, other: Any) -> Expression:
         other = as_expression(other)
@@ -175,19 +164,19 @@ class Expression(Tree):
 
     def __matmul__(self, other: Any) -> Expression:
         other = as_expression(other)
-        return Expression("matmul", (self, other), shapes.product_shape(self, other))
+        return Operation("matmul", (self, other), shapes.product_shape(self, other))
 
     def __rmatmul__(self, other: Any) -> Expression:
         return as_expression(other) @ self
 
     def __pow__(self, exponent: Any) -> Expression:
-        return Expression("power", (self,), self.shape, (fixed_number(exponent, "An exponent"),))
+        return Operation("power", (self,), self.shape, (fixed_number(exponent, "An exponent"),))
 
     def __rpow__(self, base: Any) -> Expression:
         base = fixed_number(base, "The base of a power")
         if base <= 0:
             raise ModelError(f"The base of {base:g} ** {self} must be positive.")
-        return Expression("exp", (math.log(base) * self,), self.shape)
+        return Operation("exp", (math.log(base) * self,), self.shape)
 
     def __le__(self, other: Any) -> Constraint:
         return Constraint(self, "<=", as_expression(other))
@@ -201,6 +190,13 @@ class Expression(Tree):
     def __lt__(self, other: Any) -> NoReturn:
         raise ModelError(f"A constraint on {self} is written with <=, >= or ==, not <, > or !=.")
 
+    def __rshift__(self, other: Any) -> NoReturn:
+        raise ModelError(
+            f"The >> or << on {self} is a semidefinite constraint, which qmodel does not have. "
+            "CVXPY does. For entry by entry, write >= or <=."
+        )
+
+    __lshift__ = __rlshift__ = __rrshift__ = __rshift__
     __gt__ = __ne__ = __lt__
     __hash__ = object.__hash__
 
@@ -218,7 +214,30 @@ class Expression(Tree):
         return describe(self)
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({self}, shape={self.shape})"
+        return f"{'Expression' if self.args else type(self).__name__}({self}, shape={self.shape})"
+
+
+class Operation(Expression):
+    """Any node but a sum or a leaf.
+
+    No node's class derives from another node's, because Python would then turn `a == b` into
+    `b == a`, and the dual value would change sign.
+    """
+
+    def __init__(
+        self, op: str, args: tuple[Expression, ...], shape: Shape, options: tuple[Any, ...] = ()
+    ) -> None:
+        degree, depth, operations = CONSTANT, 0, 1
+        for arg in args:
+            operations += arg.operations
+            if arg.degree > degree:
+                degree = arg.degree
+            if arg.depth > depth:
+                depth = arg.depth
+        if degree == AFFINE and op not in _LINEAR and not _scales_one_operand(op, args):
+            degree = NONLINEAR
+        self.op, self.args, self.options = op, args, options
+        self._measure(shape, degree, depth + 1, operations)
 
 
 class Sum(Expression):
@@ -286,14 +305,14 @@ def elementwise(op: str, *args: Expression) -> Expression:
     for arg in args[1:]:
         shape = shapes.broadcast_shape(widest, arg)
         if shape != widest.shape:
-            widest = arg if shape == arg.shape else Expression(op, (widest, arg), shape)
-    return Expression(op, args, widest.shape)
+            widest = arg if shape == arg.shape else Operation(op, (widest, arg), shape)
+    return Operation(op, args, widest.shape)
 
 
 def reduction(op: str, x: Expression, axis: Any, keepdims: bool, *options: Any) -> Expression:
     axis = shapes.checked_axis(x, axis)
     shape = shapes.reduced_shape(x.shape, axis, keepdims)
-    return Expression(op, (x,), shape, (axis, bool(keepdims), *options))
+    return Operation(op, (x,), shape, (axis, bool(keepdims), *options))
 
 
 def fixed_number(value: Any, what: str) -> float:

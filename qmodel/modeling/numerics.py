@@ -79,6 +79,10 @@ def mean(x: Any, axis: int | None, keepdims: bool) -> Any:
     return dense(x).mean(axis=axis, keepdims=keepdims)
 
 
+def cumsum(x: Any, axis: int) -> Any:
+    return dense(x).cumsum(axis=axis)
+
+
 def largest(x: Any, axis: int | None, keepdims: bool) -> Any:
     return dense(x).max(axis=axis, keepdims=keepdims)
 
@@ -194,6 +198,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     **REDUCTIONS,
     **REARRANGEMENTS,
     "matmul": matmul,
+    "cumsum": cumsum,
     "normNuc": nuclear_norm,
     "sigma_max": spectral_norm,
     "quad_form": quad_form,

@@ -5,6 +5,9 @@ import numpy as np
 import pytest
 
 import qmodel.modeling as qm
+from qmodel.errors import ModelError
+from qmodel.modeling.numerics import dense
+from qmodel.modeling.outside import missing_name
 
 rng = np.random.default_rng(0)
 VALUES = {
@@ -31,6 +34,10 @@ m.mixed_norm(M); m.mixed_norm(M, 1, "inf"); m.normNuc(M); m.quad_form(v, P); m.t
 m.tv(M, 2 * M); m.diff(v); m.diff(v, 2); m.diff(M); m.diff(M, axis=1); m.hstack([v, s, 1])
 m.hstack([M, c]); m.vstack([v, r]); m.vstack([s, s]); m.vec(M, order="F"); m.vec(M, order="C")
 m.reshape(M, (2, 6), order="F"); m.reshape(M, (-1, 2), order="C"); sum(v)
+m.scalar_product(A[0], v); m.vdot(M, M); m.transpose(M); m.trace(M[:3]); m.trace(A[:3] @ M)
+m.trace(M.T @ A[:3].T); m.diag(v); m.diag(v, 1); m.diag(c, -2); m.diag(M[1:]); m.diag(M[1:], -1)
+m.cumsum(v); m.cumsum(M); m.cumsum(M, axis=1); m.cumsum(M, axis=None); m.outer(A[:, 0], v)
+m.scalene(v, 2, 3); m.quad_form(v, m.psd_wrap(P)); M.flatten(order="F"); M.T.T
 """
 
 
@@ -45,7 +52,7 @@ def build(text, module):
 def test_atom_means_what_it_means_in_cvxpy(text):
     ours, theirs = build(text, qm), build(text, cp)
     assert ours.shape == theirs.shape == np.shape(ours.value)
-    np.testing.assert_allclose(ours.value, theirs.value, rtol=1e-12)
+    np.testing.assert_allclose(dense(ours.value), theirs.value, rtol=1e-12)
     assert "array" not in str(ours)
 
 
@@ -59,6 +66,29 @@ def test_atoms_that_cvxpy_lacks(atom, reference):
 
 def test_reshape_reads_columns_first_by_default():
     np.testing.assert_array_equal(qm.vec(VALUES["M"]).value, VALUES["M"].ravel(order="F"))
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("SOC", "constraint SOC.*use CVXPY"),
+        ("log_det", "function log_det.*use CVXPY"),
+        ("max", "maximum works"),
+        ("SCS", "Drop the solver"),
+        ("sum_square", "Did you mean sum_squares"),
+        ("__path__", "no attribute"),
+    ],
+)
+def test_names_outside_the_class(name, message):
+    with pytest.raises(ModelError, match=message) as caught:
+        missing_name(name)
+    assert isinstance(caught.value, AttributeError)
+
+
+@pytest.mark.parametrize("text", ["M[1:] >> 0", "0 << M[1:]", "np.eye(3) >> M[1:]"])
+def test_semidefinite_constraints_point_to_cvxpy(text):
+    with pytest.raises(ModelError, match=r"semidefinite.*CVXPY"):
+        build(text, qm)
 
 
 def test_every_atom_is_offered_to_the_parser():

@@ -105,6 +105,18 @@ def test_a_matrix_is_assembled_once():
     assert recipe.bind().blocks[0].matrix is recipe.bind().blocks[0].matrix
 
 
+@pytest.mark.parametrize("storage", [np.array, np.asfortranarray, sp.csr_array, sp.lil_array])
+def test_a_change_in_place_reaches_an_assembled_matrix(storage):
+    data = make_data()
+    data |= {"X": storage(data["X"]), "P": data["P"].copy()}
+    model = Model("sum_squares(X @ w + Z @ v - y) + quad_form(w, P)", data=data)
+    model.recipe.bind()
+    data["X"][2, 1] = 5.0
+    assert_same_objective(model, model.recipe.bind())
+    data["P"] *= 2
+    assert_same_objective(model, model.recipe.bind())
+
+
 def test_a_far_centre_loses_no_digits():
     form = Model("sum_squares(w - 1e9 * a)").recipe.bind()
     assert form.constant == 0 and list(form.regulariser.centre) == list(1e9 * make_data()["a"])

@@ -17,6 +17,8 @@ IN_PLACE = {
         sum(log_sum_exp(T @ X.T, axis=0)) - sum(multiply(H.T, T @ X.T)) + normNuc(T)
         sum(log_sum_exp((X @ W).T, axis=0)) - sum(multiply(H.T, (X @ W).T))
         sum(log_sum_exp(X @ T.T + d, axis=1)) - sum(multiply(H, X @ T.T + d))
+        sum(log_sum_exp(X @ W + outer(ones[:, 0], d), axis=1))
+        sum(log_sum_exp(X @ W + d, axis=1)) - trace(H.T @ (X @ W + d))
         sum(log_sum_exp(X @ U[1:] + U[0], axis=1)) + sum_squares(U[1:])
         """,
     "squares": """

@@ -90,6 +90,8 @@ ASSEMBLED = {
         sum_squares(hstack([X @ w - y, lam * w, b, 1]))
         sum_squares(hstack([X, Z]) @ hstack([w, v]) - y) + c @ w
         sum_squares(w - mean(w))
+        sum_squares(cumsum(alpha) - y)
+        sum_squares(cumsum(E, axis=1) - Y + cumsum(E))
         sum_squares(sum(W, axis=1) - c)
         sum_squares(a @ W) + sum(W @ Y[0]) + abs(b)
         quad_form(w, P) - c @ w

@@ -99,7 +99,7 @@ class ConstraintSteps:
             self._step(add_bounds, piece.picks, piece.scale, low, high, limit=limit)
         else:
             pieces, scale = affine.margins()
-            margins = laid_out(pieces, frame, self._place)
+            margins = laid_out(self._reader, pieces, frame, self._place)
             self._step(add_rows, margins, scale, high, exact, limit=limit)
 
     def _at_most(self, node: Expression, factor: Formula, limit: Limit, frame: Expression) -> None:

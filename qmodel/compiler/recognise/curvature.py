@@ -12,7 +12,7 @@ CONVEX, FLAT, CONCAVE = 1, 0, -1
 _RISING = {"exp", "logistic", "maximum", "max", "log_sum_exp"}
 _EVEN = {"abs", "huber", "cosh", "pnorm"}  # these rise where their operand is not negative
 _NEVER_NEGATIVE = {*_EVEN, "exp", "logistic", "sigmoid", "normNuc", "sigma_max"}
-_ADDING = {"add", "sum", "mean", *REARRANGEMENTS}
+_ADDING = {"add", "sum", "mean", "cumsum", *REARRANGEMENTS}
 
 
 def curvature(node: Expression) -> int | None:

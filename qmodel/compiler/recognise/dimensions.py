@@ -107,6 +107,8 @@ class Dimensions:
             x = node.args[0]
             for length in operands[1]:
                 self._equate(length, operands[0][x.shape.index(x.size)] if x.shape else {ONE: 1})
+        if op == "cumsum":
+            return operands[0]
         if op == "transpose":
             return operands[0][::-1]
         if op in ("hstack", "vstack"):

@@ -23,10 +23,10 @@ class Call(NamedTuple):
 
 
 class Named:
-    """A formula with a name in the source. If `costly`, binds share it while they can."""
+    """A formula with a name in the source."""
 
-    def __init__(self, name: str, formula: Call, costly: bool = False) -> None:
-        self.name, self.formula, self.costly = name, formula, costly
+    def __init__(self, name: str, formula: Call) -> None:
+        self.name, self.formula = name, formula
 
 
 class Input:

@@ -14,7 +14,7 @@ from qmodel.compiler.recognise.formula import (
     times,
     tuple_of,
 )
-from qmodel.compiler.recognise.reader import summing
+from qmodel.compiler.recognise.reader import Reader, summing
 from qmodel.modeling.expression import Expression
 
 
@@ -36,7 +36,9 @@ def is_scaled_norm(node: Expression) -> bool:
     return node.op == "pnorm"
 
 
-def norm_steps(terms: list[NormTerm], draft: Named, place: Named, whole: Label) -> list[Call]:
+def norm_steps(
+    reader: Reader, terms: list[NormTerm], draft: Named, place: Named, whole: Label
+) -> list[Call]:
     """All the Euclidean norms make one step, and a new weight leaves their layout as it is."""
     steps, layouts = [], []
     weights: dict[Formula, int] = {}
@@ -52,6 +54,6 @@ def norm_steps(terms: list[NormTerm], draft: Named, place: Named, whole: Label) 
         shown = label if len(layouts) == 1 else whole
     if layouts:
         layout = Call(lay_out_groups, (tuple_of(*layouts), place, shown))
-        groups = Named("groups", layout, costly=True)
+        groups = reader.kept("groups", layout)
         steps.append(Call(add_groups, (draft, groups, tuple_of(*weights), shown)))
     return steps

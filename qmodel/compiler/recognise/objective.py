@@ -35,7 +35,7 @@ class ObjectiveSteps:
     def __init__(self, reader: Reader, objective: Objective) -> None:
         terms = Terms(reader, reader.label(objective.expr))
         terms.add(objective.expr, objective.sign)
-        self._constants = terms.constants
+        self._reader, self._constants = reader, terms.constants
         penalties = [term for term in terms.curved if term.is_penalty]
         losses = self._merged([term for term in terms.curved if not term.is_penalty])
         losses.sort(key=_precedence)
@@ -51,7 +51,7 @@ class ObjectiveSteps:
         self.has_l1 = any(term.loss is KINK for term in penalties)
         self.steps = [outputs.step(self.draft)] if outputs else [*map(self._loss, losses)]
         self.steps += map(self._penalty, penalties)
-        self.steps += norm_steps(terms.norms, self.draft, self.place, terms.whole)
+        self.steps += norm_steps(reader, terms.norms, self.draft, self.place, terms.whole)
         self.steps += [
             Call(add_linear, (self.draft, piece.part(), size_of(term.frame), term.weight))
             for term in linear
@@ -85,7 +85,7 @@ class ObjectiveSteps:
         return list(merged.values())
 
     def _loss(self, term: Term) -> Call:
-        margins = laid_out(term.margins, term.frame, self.place)
+        margins = laid_out(self._reader, term.margins, term.frame, self.place)
         if term.loss is KINK:
             kink = (term.weight, term.scale, term.offset, term.tilt)
             return Call(add_kink, (self.draft, margins, *kink, term.label))
@@ -99,11 +99,11 @@ class ObjectiveSteps:
         return Call(add_ridge, (*common, term.offset, term.label))
 
 
-def laid_out(margins: tuple[Piece, ...], frame: Expression, place: Named) -> Named:
+def laid_out(reader: Reader, margins: tuple[Piece, ...], frame: Expression, place: Named) -> Named:
     lead = margins[0].operator
     parts = tuple_of(*[piece.part() for piece in margins])
     layout = (parts, size_of(frame), place, lead is not None and lead.built)
-    return Named("margins", Call(lay_out, layout), costly=True)
+    return reader.kept("margins", Call(lay_out, layout))
 
 
 def _with_outputs(reader: Reader, losses: list[Term]) -> MatrixSteps | None:

@@ -13,7 +13,12 @@ from qmodel.compiler.recognise.assembly.entries import (
     spans,
     sum_of,
 )
-from qmodel.compiler.recognise.assembly.operators import on_each_column, on_each_row, selecting
+from qmodel.compiler.recognise.assembly.operators import (
+    on_each_column,
+    on_each_row,
+    running_totals,
+    selecting,
+)
 from qmodel.compiler.recognise.data import Data, broadcasting, options_of
 from qmodel.compiler.recognise.formula import (
     Call,
@@ -42,8 +47,14 @@ class Reader(Data):
             id(variable): Named(f"{variable.name()}_at", Call(getitem, (positions, number)))
             for number, variable in enumerate(self.variables)
         }
+        self.costly: list[Named] = []
         # The node is kept so that its id is not given to another.
         self._read: dict[int, tuple[Expression, Affine]] = {}
+
+    def kept(self, name: str, formula: Call) -> Named:
+        """A formula whose value binds share while they can."""
+        self.costly.append(Named(name, formula))
+        return self.costly[-1]
 
     def affine(self, node: Expression) -> Affine:
         if id(node) not in self._read:
@@ -112,6 +123,9 @@ class Reader(Data):
             selection = Call(selecting, (summing(node), size_of(node)))
             adder = Operator(Call(numerics.transpose, (selection,)), name)
             return affine.mapped(adder, node.size, inner.size).scaled(self.averaging(node))
+        if op == "cumsum":
+            totals = Call(running_totals, (shape_of(inner), node.options[0], name))
+            return affine.mapped(Operator(totals, name), node.size, inner.size)
         if op == "index" and inner.op == "variable":
             picks = (affine.pieces[0].picks, shape_of(inner), Key(node.options[0]))
             return Affine((Piece(Call(indexed, picks), None, node.size == 1),))

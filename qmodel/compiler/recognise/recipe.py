@@ -11,9 +11,10 @@ from qmodel.compiler.recognise.assembly.finish import finish_form
 from qmodel.compiler.recognise.assembly.rows import add_rows
 from qmodel.compiler.recognise.assembly.sets import add_bounds
 from qmodel.compiler.recognise.constraints import ConstraintSteps, declared_constraints
-from qmodel.compiler.recognise.formula import Call, Formula, Input, Named, evaluate, tuple_of, walk
+from qmodel.compiler.recognise.formula import Call, Formula, evaluate, tuple_of
 from qmodel.compiler.recognise.objective import ObjectiveSteps
 from qmodel.compiler.recognise.reader import Reader
+from qmodel.compiler.recognise.reuse import Kept
 from qmodel.errors import ModelError
 from qmodel.modeling import Constant, Constraint, Expression
 from qmodel.modeling.objectives import Objective
@@ -61,17 +62,18 @@ class Recipe:
         self._steps, self._reader = steps, reader
         self._roots = [objective, *constraints]
         self._last: dict[int, Any] = {}
+        self._kept = Kept(reader.costly)
 
     def bind(self) -> CompositeForm:
         """The form at the parameters' present values."""
         for parameter in self.parameters:
             if parameter.value is None:
                 raise ModelError(f"The parameter {parameter} has no value. Set it before solving.")
-        last = self._last
-        known = {key: last[key] for key in self._reusable} if last else {}
+        known = self._kept.still_valid()
         with np.errstate(all="ignore"):
             for step in self._steps:
                 form = evaluate(step, known)
+        self._kept.keep(known)
         self._last = known
         return form
 
@@ -97,16 +99,6 @@ class Recipe:
         from qmodel.compiler.recognise.source import Source
 
         return Source(self._steps, self._reader, self._roots)
-
-    @cached_property
-    def _reusable(self) -> set[int]:
-        """The assembled matrices that no parameter can change."""
-        costly = {f for f in walk(*self._steps) if type(f) is Named and f.costly}
-        return {
-            id(formula)
-            for formula in costly
-            if not any(type(f) is Input and f.leaf.op == "parameter" for f in walk(formula))
-        }
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Recipe, (self._roots[0], self._given)  # the tables inside are keyed on ids

@@ -209,7 +209,7 @@ class Terms:
         """Only a value shows whether P is diagonal, so both kinds of term are made."""
         (x, P), label = node.args, self.reader.label(node)
         name = self.reader.label(P)
-        split = Named("split", Call(split_quadratic, (self.reader.array(P), name)), costly=True)
+        split = self.reader.kept("split", Call(split_quadratic, (self.reader.array(P), name)))
         diagonal, factor, signs = (Call(getitem, (split, k), k != 1) for k in range(3))
         affine = self.reader.affine(x)
         root = Operator(factor, self.reader.label(P, "a factor of {}"))

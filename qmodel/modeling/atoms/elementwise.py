@@ -4,7 +4,7 @@ from typing import Any
 
 from qmodel.errors import ModelError
 from qmodel.modeling.atoms.spelling import spelt
-from qmodel.modeling.expression import Expression, as_expression, elementwise
+from qmodel.modeling.expression import Expression, Operation, as_expression, elementwise
 
 
 def power(x: Any, p: Any) -> Expression:
@@ -49,6 +49,13 @@ def neg(x: Any) -> Expression:
     """max(−x, 0), which is never negative."""
     x = as_expression(x)
     return spelt(maximum(-x, 0), "neg", x)
+
+
+def scalene(x: Any, alpha: Any, beta: Any) -> Expression:
+    """alpha·pos(x) + beta·neg(x)."""
+    return elementwise("multiply", as_expression(alpha), pos(x)) + elementwise(
+        "multiply", as_expression(beta), neg(x)
+    )
 
 
 def exp(x: Any) -> Expression:
@@ -96,4 +103,4 @@ def huber(x: Any, M: Any = 1) -> Expression:
 
 def _apply(op: str, x: Any) -> Expression:
     x = as_expression(x)
-    return Expression(op, (x,), x.shape)
+    return Operation(op, (x,), x.shape)

@@ -6,7 +6,7 @@ from typing import Any
 from qmodel.errors import ModelError
 from qmodel.modeling.atoms.affine import diff, vec, vstack
 from qmodel.modeling.atoms.spelling import spelt
-from qmodel.modeling.expression import Expression, as_expression, fixed_number, reduction
+from qmodel.modeling.expression import Expression, Operation, as_expression, fixed_number, reduction
 
 
 def sum_squares(expr: Any, axis: Any = None, keepdims: bool = False) -> Expression:
@@ -56,7 +56,7 @@ def norm(x: Any, p: Any = 2, axis: Any = None, keepdims: bool = False) -> Expres
         return normNuc(x)
     p = _order(p)
     if p == 2:
-        result = pnorm(x, 2) if 1 in x.shape else Expression("sigma_max", (x,), ())
+        result = pnorm(x, 2) if 1 in x.shape else Operation("sigma_max", (x,), ())
     elif p in (1, math.inf):
         axis = 0 if p == 1 else 1
         result = norm_inf(x) if x.shape[axis] == 1 else _largest(norm1(x, axis), None, False)
@@ -79,7 +79,7 @@ def normNuc(A: Any) -> Expression:
     A = as_expression(A)
     if A.ndim != 2:
         raise ModelError(f"normNuc needs a matrix, and {A} has shape {A.shape}.")
-    return Expression("normNuc", (A,), ())
+    return Operation("normNuc", (A,), ())
 
 
 def tv(value: Any, *args: Any) -> Expression:
@@ -110,7 +110,7 @@ def quad_form(x: Any, P: Any, assume_PSD: bool = False) -> Expression:
         )
     if x.is_constant() and not P.is_constant():
         return spelt(vec(x) @ P @ vec(x), "quad_form", x, P)
-    return Expression("quad_form", (x, P), ())
+    return Operation("quad_form", (x, P), ())
 
 
 def log_sum_exp(x: Any, axis: Any = None, keepdims: bool = False) -> Expression:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from qmodel.modeling.expression import Expression
+from qmodel.modeling.expression import Expression, Operation
 
 
 def spelt(result: Expression, name: str, *operands: Any, axis: Any = None) -> Expression:
@@ -10,6 +10,6 @@ def spelt(result: Expression, name: str, *operands: Any, axis: Any = None) -> Ex
     if any(result is operand for operand in operands):
         return result
     if result.op == "add":  # its label would be lost among the terms of an enclosing sum
-        result = Expression("reshape", (result,), result.shape, (result.shape, "F"))
+        result = Operation("reshape", (result,), result.shape, (result.shape, "F"))
     result.spelling = (name, operands, axis)
     return result

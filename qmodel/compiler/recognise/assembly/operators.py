@@ -87,6 +87,19 @@ def on_each_row(matrix: Matrix, name: Text, rows: int) -> Matrix:
     return kron(csr_array(checked_matrix(matrix, name)), eye_array(rows), format="csr")
 
 
+def running_totals(shape: tuple[int, ...], axis: int, name: Text) -> Matrix:
+    """cumsum, on flat vectors."""
+    if shape[axis] > LARGEST_FACTORED:
+        raise ModelError(
+            f"{name} runs over {shape[axis]:,} entries, and the limit is {LARGEST_FACTORED:,}. "
+            "Make the totals the variable, and write diff for the entries."
+        )
+    triangle = np.tri(shape[axis])
+    if len(shape) == 1:
+        return triangle
+    return (on_each_row if axis else on_each_column)(triangle, name, shape[1 - axis])
+
+
 def assemble(parts: list[Part], rows: int, width: int, place: Indices) -> Matrix:
     """The sum of the parts as one matrix on x[:width], where v[k] is x[place[k]]."""
     blocks = [(explicit(part, rows), place[part.picks]) for part in parts]
