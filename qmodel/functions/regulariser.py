@@ -108,7 +108,8 @@ class Regulariser:
         """The value at `to` less the value at x, without subtracting two large numbers."""
         total = 0.0
         if self._has_ridge or self._has_pull:
-            total += float((to - x) @ self.smooth_gradient(0.5 * (to + x)))
+            midway = 0.5 * (x - self.centre + (to - self.centre) if self._has_pull else x + to)
+            total += float((to - x) @ (self.ridge * midway + self.linear))
         if self.has_l1:
             total += float(self.l1 @ (np.abs(to) - np.abs(x)))
         return total + sum(coupling.change(x, to) for coupling in self.couplings)

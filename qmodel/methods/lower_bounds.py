@@ -58,7 +58,8 @@ class LowerBounds:
         reach = float(self._column_norms @ np.abs(point.x)) * math.sqrt(
             2.0 * point.size / self._oracle.n
         )
-        return 4.0 * EPSILON * (point.size + reach)
+        spacing = EPSILON * self._oracle.profile.largest_ridge * float(point.x @ point.x)
+        return 4.0 * EPSILON * (point.size + reach + spacing)
 
     def bound(self, point: Point, dual: DualPoint, hopeful: bool = False) -> float:
         """The dual value at θ, shrunk if it must be; −∞ if shrinking cannot make it feasible.

@@ -151,7 +151,7 @@ def disagreement(seed, losses=LOSSES):
 
 
 def are_multipliers(ours, theirs):
-    """Multipliers need not be unique. Ours are right if their Lagrangian's minimum is the optimum."""
+    """Multipliers need not be unique. Right ones give a Lagrangian whose minimum is optimal."""
     sign = 1 if isinstance(theirs.objective, cvxpy.Minimize) else -1
     lagrangian = sign * theirs.objective.expr
     for own, other in zip(ours.constraints, theirs.constraints, strict=True):
