@@ -4,7 +4,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from qmodel.modeling import Constraint, Parameter, Variable
 from qmodel.modeling.objectives import Objective
 from qmodel.report.explanation import Explanation, explain
 from qmodel.results import Record, SolverStats
+
+if TYPE_CHECKING:
+    from qmodel.paths import Path
 
 
 class Problem:
@@ -123,6 +126,34 @@ class Problem:
             duals = constraint_duals(self._recipe, form, answer.x, correlation, by_block)
         for constraint, dual in zip(self._constraints, duals, strict=True):
             constraint.dual_value = dual
+
+    def path(
+        self,
+        parameter: Parameter | str,
+        values: Iterable[Any] | None = None,
+        *,
+        solver: str | Method | None = None,
+        tol: float = 1e-8,
+        cv: int | Iterable[Any] | None = None,
+        count: int | None = None,
+        min_ratio: float | None = None,
+        max_passes: float | None = None,
+        time_limit: float | None = None,
+        seed: int | None = 0,
+    ) -> "Path":
+        """Solve at each of a parameter's `values` in turn, leaving the problem as it was.
+
+        By default `count` (100) values fall geometrically from the smallest that zeroes the
+        penalised coefficients to `min_ratio` times it. `cv` is a number of folds, or each row's
+        fold. The limits hold for each solve by itself.
+        """
+        from qmodel.paths.tracing import trace
+
+        method = None if solver is None else method_for(solver)
+        settings = solving.Settings(tol, max_passes, time_limit, seed)
+        return trace(
+            self._recipe, self._objective, parameter, values, method, settings, cv, count, min_ratio
+        )
 
     def plan(self, solver: str | Method | None = None) -> Plan:
         """What `solve` would run, with its constants."""
