@@ -21,6 +21,7 @@ from qmodel.functions.groups import GroupNorms
 from qmodel.kernels import Vector
 
 ON_BOUND = 1e-12  # relative; rescaled variables come back with rounding errors
+SLACK = 1e-6  # a budget with less to spare gets its multiplier from stationarity, which may be 0
 
 
 def constraint_duals(
@@ -120,7 +121,7 @@ class _Multipliers:
         """Find the multiplier of `used(x) <= radius`, and add its share to the subdifferential."""
         members, weights, x = budget.members, budget.weights, self._x[budget.members]
         exact = isinstance(budget, Simplex) and budget.exact
-        if not exact and budget.used(self._x) < budget.radius - 1e-9 * np.abs(weights * x).sum():
+        if not exact and budget.used(self._x) < budget.radius - SLACK * np.abs(weights * x).sum():
             return 0.0
         low = np.where(self._at_lower[members], -np.inf, self._low[members])
         high = np.where(self._at_upper[members], np.inf, self._high[members])

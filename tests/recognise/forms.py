@@ -64,6 +64,20 @@ class Model:
             variable.value = x[slot.indices].reshape(slot.variable.shape, order="F")
 
 
+def compiled(routine):
+    """A routine given as text, as a function of arrays."""
+    scope = {"inline": lambda f: f, "math": np, "exp": np.exp, "log1p_of_fraction": np.log1p}
+    exec(routine.text, scope)
+    function = list(scope.values())[-1]
+
+    def on_arrays(t, *shape):
+        with np.errstate(all="ignore"):
+            rows = np.broadcast(t, *shape, 0.0)
+            return np.array([function(np.float64(t), shape) for t, *shape, _ in rows])
+
+    return on_arrays
+
+
 def is_constraint(block):
     return block.loss is KINK and np.isinf(block.shape[1]).any()
 
@@ -99,9 +113,8 @@ def form_value(form, x):
         z, t = arguments_of(block, x)
         assert block.loss is not KINK or not block.tilt.any()
         if not is_constraint(block):
-            total += np.sum(
-                block.weight * LOSSES[block.loss.name](t, *block.shape) + block.tilt * z
-            )
+            loss = LOSSES.get(block.loss.name) or compiled(block.loss.value)
+            total += np.sum(block.weight * loss(t, *block.shape) + block.tilt * z)
     if form.matrix_block:
         assert not form.blocks
         total += matrix_block_value(form.matrix_block, x)

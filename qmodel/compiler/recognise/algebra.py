@@ -2,13 +2,13 @@
 
 A guess at the argument u of ℓ comes from the formula's own linear parts. The line is then cut at
 every kink, and the identity is checked on each interval through second derivatives, in which
-logarithms have gone and rational arithmetic decides. This is the only module that needs sympy.
+logarithms have gone and rational arithmetic decides.
 """
 
 from collections.abc import Callable, Iterator
 from functools import cmp_to_key
 from itertools import combinations, product
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 
@@ -19,7 +19,7 @@ t = sympy.Symbol("t", real=True)
 
 HIGHEST_DEGREE = 32  # in t or in eᵗ; above it the arithmetic is slow and no loss is to be found
 
-_SMOOTH: dict[str, Callable[..., Expr]] = {
+SMOOTH: dict[str, Callable[..., Expr]] = {
     "add": sympy.Add,
     "multiply": sympy.Mul,
     "negate": lambda x: -x,
@@ -35,19 +35,33 @@ _KINKED: dict[str, Callable[..., Expr]] = {
     "minimum": sympy.Min,
     "huber": lambda x, M: sympy.Min(abs(x), M) * (2 * abs(x) - sympy.Min(abs(x), M)),
 }
-_KINKS = (sympy.Abs, sympy.Max, sympy.Min, sympy.Piecewise)
+_KINKS = (sympy.Abs, sympy.Max, sympy.Min)
 
 
-class _Undecided(Exception):
+class Undecided(Exception):
     pass
+
+
+class Branch(NamedTuple):
+    """An interval between kinks, a point inside it, and the formula there."""
+
+    low: Expr
+    high: Expr
+    point: Expr
+    formula: Expr
 
 
 def analyse(scalar: Any, losses: tuple[Loss, ...]) -> dict[str, Any]:
     """The fields of a `matching.Match`, as plain data."""
     try:
-        _degree(scalar)
-        f = _to_sympy(scalar)
-    except _Undecided:
+        check_degree(scalar)
+        f = to_sympy(
+            scalar,
+            lambda k: sympy.Symbol(f"c{k}", **{_kind(scalar, k): True}),
+            sympy.Rational,
+            _positive,
+        )
+    except Undecided:
         return {"kind": "unknown"}
     families = [(loss.name, loss.symbolic, len(loss.shape_names)) for loss in losses]
     families.append(("absolute", lambda _, u: sympy.Abs(u), 0))
@@ -61,48 +75,59 @@ def analyse(scalar: Any, losses: tuple[Loss, ...]) -> dict[str, Any]:
         if coefficients[3] == 0:
             return found
         tilted = found
-    return tilted or {"kind": "convex" if _is_convex(f) else "unknown"}
+    return tilted or {"kind": "unknown"}
 
 
-def _to_sympy(tree: Any) -> Expr:
+def _kind(tree: Any, k: int) -> str:
+    """What holds for every positive threshold holds at 0 by continuity."""
+    inner = tree[1:] if isinstance(tree, tuple) else ()
+    is_threshold = tree == ("threshold", k) or any(_kind(x, k) == "positive" for x in inner)
+    return "positive" if is_threshold else "real"
+
+
+def to_sympy(
+    tree: Any,
+    datum: Callable[[int], Expr],
+    number: Callable[[float], Expr],
+    positive: Callable[..., Expr],
+) -> Expr:
+    """`positive(x, strictly)` returns x, or raises if it cannot show that x has that sign."""
     if tree == "t":
         return t
     if isinstance(tree, float):
-        return sympy.Rational(*tree.as_integer_ratio())
+        return number(tree)
     op, *operands = tree
-    if op == "datum":
-        return sympy.Symbol(f"c{operands[0]}", real=True)
-    if op == "threshold":  # what holds for every positive threshold holds at 0 by continuity
-        return sympy.Symbol(f"c{operands[0]}", positive=True)
-    args = [_to_sympy(operand) for operand in operands]
-    if op in _SMOOTH or op in _KINKED:
-        return (_SMOOTH.get(op) or _KINKED[op])(*args)
+    if op in ("datum", "threshold"):
+        return datum(operands[0])
+    args = [to_sympy(operand, datum, number, positive) for operand in operands]
+    if op in SMOOTH or op in _KINKED:
+        return (SMOOTH.get(op) or _KINKED[op])(*args)
     # sympy would simplify exp(log(t)) to t, and the model's domain would be lost.
     if op == "divide":
-        return args[0] / (_positive(args[1]) if args[1].has(t) else args[1])
+        return args[0] / (positive(args[1]) if args[1].has(t) else args[1])
     if op == "power":
         base, p = args
         if p.is_integer and p >= 0 and (p.is_even or p == 1):
             return base**p
-        return _positive(base, strictly=bool(p < 0)) ** p
-    return sympy.log(_positive(args[0] + (1 if op == "log1p" else 0)))
+        return positive(base, strictly=bool(p < 0)) ** p
+    return sympy.log(positive(args[0] + (1 if op == "log1p" else 0)))
 
 
 def _positive(x: Expr, strictly: bool = True) -> Expr:
     for form in (x, sympy.together(x)):
         if form.is_positive or (not strictly and form.is_nonnegative):
             return form
-    raise _Undecided
+    raise Undecided
 
 
-def _degree(tree: Any) -> float:
+def check_degree(tree: Any) -> float:
     if not isinstance(tree, tuple) or tree[0] in ("datum", "threshold"):
         return 1.0 if tree == "t" else 0.0
-    degrees = [_degree(operand) for operand in tree[1:]]
+    degrees = [check_degree(operand) for operand in tree[1:]]
     degree = sum(degrees) if tree[0] in ("multiply", "divide") else max(degrees)
     degree *= max(abs(tree[2]), 1.0) if tree[0] == "power" else 2 if tree[0] == "huber" else 1
     if degree > HIGHEST_DEGREE:
-        raise _Undecided
+        raise Undecided
     return degree
 
 
@@ -144,35 +169,35 @@ def _fit(g: Expr, loss: Expr) -> tuple[Expr, Expr, Expr] | None:
     if g == loss:
         return sympy.S.One, sympy.S.Zero, sympy.S.Zero
     try:
-        branches = list(_branches(sympy.Tuple(g, loss), -sympy.oo, sympy.oo))
-        ratios = [(a.diff(t, 2), b.diff(t, 2)) for _, (a, b) in branches]
+        pieces = [piece[2:] for piece in branches(sympy.Tuple(g, loss), -sympy.oo, sympy.oo)]
+        ratios = [(a.diff(t, 2), b.diff(t, 2)) for _, (a, b) in pieces]
         # A loss made of straight lines shows its weight in the jump of the slope.
-        first, last = branches[0][1], branches[-1][1]
+        first, last = pieces[0][1], pieces[-1][1]
         ratios.append(((last[0] - first[0]).diff(t), (last[1] - first[1]).diff(t)))
         weight = next((_simplest(a / b) for a, b in ratios if b != 0), t)
         if weight.has(t):
             return None
         lines = set()
-        for point, (a, b) in branches:
+        for point, (a, b) in pieces:
             tilt = _simplest((a - weight * b).diff(t))
             if tilt.has(t):
                 return None
             constant = (a - weight * b - tilt * t).subs(t, point)
             lines.add((tilt, _simplest(sympy.expand_log(constant))))
-    except (_Undecided, sympy.PolynomialError):
+    except (Undecided, sympy.PolynomialError):
         return None
     return (weight, *lines.pop()) if len(lines) == 1 else None
 
 
-def _branches(f: Expr, low: Expr, high: Expr) -> Iterator[tuple[Expr, Expr]]:
-    """From left to right, a point inside each interval between kinks, and f on that interval."""
+def branches(f: Expr, low: Expr, high: Expr) -> Iterator[Branch]:
+    """From left to right."""
     if low.is_infinite:
         point = sympy.S.Zero if high.is_infinite else high - 1
     else:
         point = low + 1 if high.is_infinite else (low + high) / 2
     inner = (p for p in sympy.postorder_traversal(f) if _is_switch(p))
     if (switch := next(inner, None)) is None:
-        yield point, f
+        yield Branch(low, high, point, f)
         return
     if switch.is_Relational:
         gaps = [switch.lhs - switch.rhs]
@@ -181,11 +206,11 @@ def _branches(f: Expr, low: Expr, high: Expr) -> Iterator[tuple[Expr, Expr]]:
     for gap in gaps:
         slope = _simplest(gap.diff(t))
         if slope.has(t) or (slope != 0 and not slope.is_nonzero):
-            raise _Undecided
+            raise Undecided
         root = _simplest(-gap.subs(t, 0) / slope) if slope != 0 else None
         if root is not None and _compare(low, root) < 0 < _compare(high, root):
-            yield from _branches(f, low, root)
-            yield from _branches(f, root, high)
+            yield from branches(f, low, root)
+            yield from branches(f, root, high)
             return
     if switch.is_Relational:
         branch = switch.func(_compare(gaps[0].subs(t, point), sympy.S.Zero), 0)
@@ -194,17 +219,17 @@ def _branches(f: Expr, low: Expr, high: Expr) -> Iterator[tuple[Expr, Expr]]:
         choose = min if isinstance(switch, sympy.Min) else max
         order = cmp_to_key(_compare)
         branch = choose(options, key=lambda option: order(option.subs(t, point)))
-    yield from _branches(f.xreplace({switch: branch}), low, high)
+    yield from branches(f.xreplace({switch: branch}), low, high)
 
 
 def _is_switch(part: Expr) -> bool:
-    return (isinstance(part, _KINKS[:3]) or part.is_Relational) and part.has(t)
+    return (isinstance(part, _KINKS) or part.is_Relational) and part.has(t)
 
 
 def _compare(a: Expr, b: Expr) -> int:
     gap = a if a.is_infinite else sympy.expand(a - b)
     if not (gap.is_zero or gap.is_extended_positive or gap.is_extended_negative):
-        raise _Undecided
+        raise Undecided
     return 0 if gap.is_zero else 1 if gap.is_extended_positive else -1
 
 
@@ -213,7 +238,7 @@ def _simplest(x: Expr) -> Expr:
     for power in x.atoms(sympy.exp):
         rate = power.args[0].diff(t).as_coeff_Mul()[0]
         if max(abs(rate.p), rate.q) > HIGHEST_DEGREE:
-            raise _Undecided
+            raise Undecided
     return sympy.cancel(sympy.together(x))
 
 
@@ -240,10 +265,3 @@ def _polynomial(x: Expr) -> list[list[float]] | None:
         ]
         for powers, number in terms
     ]
-
-
-def _is_convex(f: Expr) -> bool:
-    try:
-        return not f.has(*_KINKS) and bool(sympy.factor(_simplest(f.diff(t, 2))).is_nonnegative)
-    except (_Undecided, sympy.PolynomialError):
-        return False

@@ -174,7 +174,7 @@ class ConstraintSteps:
         curved = [term for term in terms.curved if not term.off_diagonal]
         orders = {1 if term.loss is KINK else 2 for term in curved}
         centred = all(t.is_penalty and t.offset == 0.0 and t.tilt == 0.0 for t in curved)
-        constant = plus(*terms.constants)
+        constant = plus(*terms.constants, *[term.constant for term in curved])
         if terms.linear or terms.norms or not centred or len(orders) != 1:
             raise refuse_constraint(self._label)
         order = orders.pop()

@@ -51,11 +51,11 @@ def smallest_unknown(node: Expression) -> Expression:
     return next((smallest_unknown(arg) for arg in node.args if curvature(arg) is None), node)
 
 
-def bends_against(scalar: Any, sign: float) -> bool:
-    """Whether sign·f lies above one of its chords somewhere, which proves it not convex."""
+def bends_against(scalar: Any) -> bool:
+    """Whether f lies above one of its chords somewhere, which proves it not convex."""
     points = np.sinh(np.linspace(-4.0, 4.0, 81))
     with np.errstate(all="ignore"):
-        left, middle, right = (sign * _value(scalar, points + step) for step in (-0.1, 0.0, 0.1))
+        left, middle, right = (_value(scalar, points + step) for step in (-0.1, 0.0, 0.1))
         rounding = 1e-6 * (1.0 + np.abs(left) + np.abs(right))
         return bool(np.any(2.0 * middle - left - right > rounding))
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from qmodel.compiler.recognise.affine import Affine, add_up
 from qmodel.compiler.recognise.assembly.entries import huber_threshold, product_of, sum_of
 from qmodel.compiler.recognise.data import spread
-from qmodel.compiler.recognise.formula import Call, Formula, varies
+from qmodel.compiler.recognise.formula import Call, Formula, factors, times, varies
 from qmodel.compiler.recognise.reader import Reader, keeps_order
 from qmodel.modeling.expression import AFFINE, NONLINEAR, Expression
 from qmodel.modeling.numerics import ELEMENTWISE
@@ -34,6 +34,58 @@ def lift(reader: Reader, node: Expression) -> Lifted | None:
         tree = lifter.tree(node)
     except _NotScalar:
         return None
+    return _in_one_argument(lifter, tree)
+
+
+def lift_sum(reader: Reader, terms: list[tuple[Expression, Formula]]) -> Lifted | None:
+    """Σ weight * node over nodes of one size. Data stay whole, so that their signs tell more."""
+    lifter, trees = _Lifter(reader, terms[0][0], whole=True), []
+    try:
+        for lifter.frame, weight in terms:
+            tree = lifter.tree(lifter.frame)
+            trees.append(tree if weight == 1.0 else ("multiply", lifter.symbolic(weight), tree))
+    except _NotScalar:
+        return None
+    tree = trees[0] if len(trees) == 1 else ("add", *trees)
+    ratios = [_ratio(affine, lifter.maps[0]) for affine in lifter.maps]
+    if None in ratios:
+        return _in_one_argument(lifter, tree)
+    leaves = ["t" if ratio == 1.0 else ("multiply", ratio, "t") for ratio in ratios]
+    return Lifted(_substitute(tree, leaves), lifter.maps[0], lifter.data)
+
+
+def with_argument(scalar: Scalar, argument: Scalar) -> Scalar:
+    if type(scalar) is not tuple:
+        return argument if scalar == "t" else scalar
+    return tuple([with_argument(operand, argument) for operand in scalar])
+
+
+def scalar_text(scalar: Scalar, tight: bool = False) -> str:
+    if type(scalar) is not tuple:
+        return scalar if scalar == "t" else f"{scalar:g}"
+    op, *operands = scalar
+    if op in ("datum", "threshold"):
+        return f"c{operands[0]}"
+    sign = {"add": " + ", "multiply": "·", "divide": "/", "power": "^", "negate": ""}.get(op)
+    if sign is None:
+        return f"{op}({', '.join(map(scalar_text, operands))})"
+    texts = [
+        scalar_text(x, op != "add" and not (type(x) is tuple and x[0] == "power" != op))
+        for x in operands
+    ]
+    text = f"-{texts[0]}" if op == "negate" else sign.join(texts).replace("+ -", "- ")
+    return f"({text})" if tight else text
+
+
+def _ratio(affine: Affine, first: Affine) -> float | None:
+    """The number that the first map is multiplied by to give this one, if there is one."""
+    (margins, scale), (first_margins, first_scale) = affine.margins(), first.margins()
+    ratio = factors(scale)[0] / (factors(first_scale)[0] or 1.0)
+    scaled = (set(first_margins), times(ratio, first_scale), times(ratio, first.offset))
+    return ratio if scaled == (set(margins), times(scale), times(affine.offset)) else None
+
+
+def _in_one_argument(lifter: "_Lifter", tree: Scalar) -> Lifted | None:
     maps = lifter.maps
     if len(maps) == 1:
         return Lifted(_substitute(tree, ["t"]), maps[0], lifter.data)
@@ -48,8 +100,8 @@ def lift(reader: Reader, node: Expression) -> Lifted | None:
 
 
 class _Lifter:
-    def __init__(self, reader: Reader, frame: Expression) -> None:
-        self.reader, self.frame = reader, frame
+    def __init__(self, reader: Reader, frame: Expression, whole: bool = False) -> None:
+        self.reader, self.frame, self.whole = reader, frame, whole
         self.maps: list[Affine] = []
         self.data: list[Formula] = []
         self.operations = 0
@@ -80,6 +132,10 @@ class _Lifter:
     def symbolic(self, formula: Formula) -> Scalar:
         if type(formula) is float:
             return formula
+        if self.whole:
+            number, *rest = factors(formula)
+            datum = "datum", _number(self.data, times(*rest))
+            return datum if number == 1.0 else ("multiply", number, datum)
         compound = type(formula) is Call and formula.function in (product_of, sum_of)
         if compound and self.operations + len(formula.args) <= MOST_OPERATIONS // 2:
             self.operations += len(formula.args)

@@ -2,15 +2,17 @@
 
 import hashlib
 import json
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from qmodel import cache as disk
 from qmodel.compiler.recognise.formula import Formula, plus, times
 from qmodel.functions import losses
 from qmodel.functions.loss import Loss
 
+Answer = TypeVar("Answer")
 Scalar = Any  # as `lifting` makes it
 Polynomial = list[list[Any]]  # monomials: a number, then the positions of the data it multiplies
 
@@ -18,7 +20,7 @@ Polynomial = list[list[Any]]  # monomials: a number, then the positions of the d
 class Match(NamedTuple):
     """f(t) = weight·ℓ(scale·t + offset; *shape) + tilt·t + constant, if there is such an ℓ."""
 
-    kind: str  # the name of a loss, "absolute", or with no match "convex" or "unknown"
+    kind: str  # the name of a loss, "absolute", or "unknown"
     loss: Loss | None
     coefficients: list[Polynomial]  # weight, scale, offset, tilt, constant, *shape
     reflection: float | None  # the c with ℓ(−t) = ℓ(t) + c·t
@@ -43,21 +45,31 @@ def match(scalar: Scalar) -> Match:
     return _known[key][0]
 
 
-def _look_up(scalar: Scalar, catalogue: tuple[Loss, ...]) -> Match:
-    question = _digest(f"{_version(catalogue)} {scalar!r}")
-    name = f"algebra-{question[:32]}.json"
+def remembered(
+    topic: str, question: str, work: Callable[[], Any], decoded: Callable[[Any], Answer]
+) -> Answer:
+    """`work` gives plain data. `decoded` raises one of the errors below if they are malformed."""
+    question = _digest(f"{_version(losses.KNOWN_LOSSES)} {question}")
+    name = f"{topic}-{question[:32]}.json"
     try:
         stored = json.loads(disk.read_text(name) or "")
         if stored["check"] == _digest(question + json.dumps(stored["answer"])):
-            return _decoded(stored["answer"], catalogue)
+            return decoded(stored["answer"])
     except (ValueError, TypeError, KeyError):
         pass  # missing or damaged, so it is worked out again
-    from qmodel.compiler.recognise.algebra import analyse
-
-    answer = analyse(scalar, catalogue)
+    answer = work()
     check = _digest(question + json.dumps(answer))
-    disk.write_text(name, json.dumps({"formula": repr(scalar), "answer": answer, "check": check}))
-    return _decoded(answer, catalogue)
+    disk.write_text(name, json.dumps({"answer": answer, "check": check}))
+    return decoded(answer)
+
+
+def _look_up(scalar: Scalar, catalogue: tuple[Loss, ...]) -> Match:
+    def work() -> dict[str, Any]:
+        from qmodel.compiler.recognise.algebra import analyse
+
+        return analyse(scalar, catalogue)
+
+    return remembered("algebra", repr(scalar), work, lambda answer: _decoded(answer, catalogue))
 
 
 def _decoded(answer: dict[str, Any], catalogue: tuple[Loss, ...]) -> Match:
@@ -70,7 +82,12 @@ def _version(catalogue: tuple[Loss, ...]) -> str:
     """Changes whenever the algebra or a loss's formula does."""
     codes = [loss.symbolic.__code__ for loss in catalogue]
     texts = [repr((loss.name, code.co_code)) for loss, code in zip(catalogue, codes, strict=True)]
-    for path in [Path(__file__).with_name("algebra.py"), *(Path(c.co_filename) for c in codes)]:
+    here = Path(__file__).parent
+    for path in [
+        here / "algebra.py",
+        *sorted(here.glob("custom/*.py")),
+        *(Path(c.co_filename) for c in codes),
+    ]:
         if path.is_file():
             texts.append(repr(path.read_bytes()))
     return _digest(" ".join(texts))

@@ -8,7 +8,7 @@ from qmodel.compiler.recognise.assembly.outputs import (
     coefficient_rows,
 )
 from qmodel.compiler.recognise.formula import Call, Named, tuple_of
-from qmodel.compiler.recognise.terms import Term
+from qmodel.compiler.recognise.term import Term
 
 
 class MatrixSteps:
@@ -29,7 +29,9 @@ class MatrixSteps:
     def step(self, draft: Named) -> Call:
         term = self._term
         rows = (term.weight, term.scale, term.offset, term.tilt)
-        loss = Call(MatrixLoss, (term.loss is None, *self._layout, self._built, *rows, term.label))
+        loss = Call(
+            MatrixLoss, (term.axis is not None, *self._layout, self._built, *rows, term.label)
+        )
         return Call(add_matrix_loss, (draft, Named("loss", loss)))
 
 
@@ -46,7 +48,7 @@ def matrix_steps(term: Term, count: int) -> MatrixSteps | None:
         if piece.single or (piece.operator and not fits):
             return None
         count -= repeat.size if repeat else lead.outputs
-    if term.loss is None and (term.axis, term.frame.shape[term.axis]) != (
+    if term.axis is not None and (term.axis, term.frame.shape[term.axis]) != (
         int(lead.order == "F"),
         lead.outputs,
     ):

@@ -24,20 +24,27 @@ if TYPE_CHECKING:
     from qmodel.compiler.recognise.source import Source
 
 
-def recognise(objective: Objective, constraints: Iterable[Constraint] | None = ()) -> "Recipe":
-    """Work out a model's structure. No array is read, and parameters may be unset."""
+def recognise(
+    objective: Objective, constraints: Iterable[Constraint] | None = (), nonconvex: bool = False
+) -> "Recipe":
+    """Work out a model's structure. No array is read, and parameters may be unset.
+
+    With `nonconvex`, a smooth formula need not be convex, and `Recipe.is_convex` says if it was.
+    """
     if not isinstance(objective, Objective):
         raise ModelError("The objective must be Minimize(...) or Maximize(...).")
     if isinstance(constraints, Constraint | Expression):
         raise ModelError("The constraints must be in a list, as in [w >= 0].")
-    return Recipe(objective, [_as_constraint(item) for item in constraints or ()])
+    return Recipe(objective, [_as_constraint(item) for item in constraints or ()], nonconvex)
 
 
 class Recipe:
     """`inputs` maps each name of data or a parameter to its leaf. `names` prints expressions."""
 
-    def __init__(self, objective: Objective, constraints: list[Constraint]) -> None:
-        self._given = constraints
+    def __init__(
+        self, objective: Objective, constraints: list[Constraint], nonconvex: bool
+    ) -> None:
+        self._given, self._nonconvex = constraints, nonconvex
         found = leaves([objective, *constraints])
         reader = Reader(found)
         self.names = reader.names
@@ -45,7 +52,7 @@ class Recipe:
         self.parameters = [leaf for leaf in found if leaf.op == "parameter"]
         self.inputs = {name: given.leaf for name, given in reader.inputs.items()}
 
-        goal = ObjectiveSteps(reader, objective)
+        goal = ObjectiveSteps(reader, objective, nonconvex)
         steps = goal.steps
         for variable in self.variables:
             if variable.bounds or variable.nonneg or variable.nonpos:
@@ -77,6 +84,11 @@ class Recipe:
         self._last = known
         return form
 
+    @property
+    def is_convex(self) -> bool:
+        """Whether the latest `bind` proved every loss convex."""
+        return self.bound_value(self.draft).convex
+
     def bound_value(self, formula: Formula) -> Any:
         """The value of one of the recipe's formulas in the latest `bind`."""
         with np.errstate(all="ignore"):
@@ -101,7 +113,8 @@ class Recipe:
         return Source(self._steps, self._reader, self._roots)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Recipe, (self._roots[0], self._given)  # the tables inside are keyed on ids
+        # The tables inside are keyed on ids.
+        return Recipe, (self._roots[0], self._given, self._nonconvex)
 
 
 def _as_constraint(item: Any) -> Constraint:

@@ -10,9 +10,7 @@ from qmodel.compiler.recognise.curvature import (
     smallest_unknown,
 )
 from qmodel.compiler.recognise.formula import Label
-from qmodel.compiler.recognise.matching import Match
 from qmodel.errors import ModelError
-from qmodel.functions import losses
 from qmodel.modeling.expression import Expression
 
 MAX_TERMS = 1000  # in one sum or stack, and in one objective or constraint
@@ -21,6 +19,13 @@ _SIGNS = (
     "Check the signs, and that a convex objective is under Minimize and a concave one under "
     "Maximize."
 )
+_FLAWS = {
+    "restricted": "a loss must be defined for every margin, and a logarithm, a root, an odd power "
+    "or a division in this one may not be",
+    "kinked": "a loss must be smooth or piecewise linear, and this one has both a kink and a curve",
+    "unproved": "no proof was found that it is smooth and curves upwards for every margin, given "
+    "the signs of its data",
+}
 
 
 def check_term_count(count: int, whole: Label) -> None:
@@ -32,22 +37,16 @@ def check_term_count(count: int, whole: Label) -> None:
         )
 
 
-def refuse_term(
-    term: Label, node: Expression, sign: float, scalar: Any = None, found: Match | None = None
-) -> ModelError:
+def refuse_term(term: Label, node: Expression, sign: float, lack: str | None = None) -> ModelError:
     """The node is minimised with a weight of this sign. It was written as part of `term`."""
-    kind = found.kind if found else "unknown"
-    bend = CONVEX if kind == "convex" else curvature(node)
+    bend = curvature(node)
     if bend is not None and bend * sign >= 0:
         shape = "convex" if sign > 0 else "concave"
-        return ModelError(f"{term} is {shape}, but qmodel cannot yet solve {_lack(node)}")
+        return ModelError(f"{term} is {shape}, but qmodel cannot yet solve {lack or _lack(node)}")
     if bend is not None:
         fault = "convex and is maximised" if bend == CONVEX else "concave and is minimised"
         return ModelError(f"The model is not convex as written: {term} is {fault}. {_SIGNS}")
-    if scalar is not None and bends_against(scalar, sign):
-        shape = "convex" if sign > 0 else "concave"
-        return ModelError(f"The model is not convex as written: {term} is not {shape}. {_menu()}")
-    culprit = node if scalar is not None else smallest_unknown(node)
+    culprit = smallest_unknown(node)
     shown = Label(culprit, term.names)
     if culprit.op in ("multiply", "matmul", "divide") and all(a.degree for a in culprit.args):
         return ModelError(
@@ -55,6 +54,19 @@ def refuse_term(
             "Make one of them data or a Parameter."
         )
     return ModelError(f"The model cannot be shown convex, because of {shown}. {_menu()}")
+
+
+def refuse_formula(
+    term: Label, alone: tuple[Expression, float] | None, scalar: Any, verdict: str
+) -> ModelError:
+    """`alone` is the node and the sign of its weight, if the formula has just one term."""
+    flaw = _FLAWS[verdict]
+    if alone and curvature(alone[0]) is not None:
+        return refuse_term(term, *alone, f"with it: {flaw}. CVXPY may solve the model as written.")
+    if scalar is not None and bends_against(scalar):
+        shape = "concave" if alone and alone[1] < 0 else "convex"
+        return ModelError(f"The model is not convex as written: {term} is not {shape}. {_menu()}")
+    return ModelError(f"The model cannot be shown convex, because of {term}: {flaw}. {_menu()}")
 
 
 def refuse_constraint(constraint: Label) -> ModelError:
@@ -99,5 +111,6 @@ def _lack(node: Expression) -> str:
 
 def _menu() -> str:
     return (
-        f"The losses that qmodel has are: {', '.join(loss.name for loss in losses.KNOWN_LOSSES)}."
+        "A loss is a function of one affine expression, entry by entry, that is piecewise linear, "
+        "or is smooth and can be proved convex."
     )

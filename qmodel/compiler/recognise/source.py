@@ -13,6 +13,7 @@ import numpy as np
 
 from qmodel.compiler.recognise.assembly.entries import product_of, require_shape, sum_of
 from qmodel.compiler.recognise.assembly.finish import Unknown
+from qmodel.compiler.recognise.custom.written import WrittenLoss
 from qmodel.compiler.recognise.dimensions import ONE, Dimensions, Length
 from qmodel.compiler.recognise.formula import (
     Call,
@@ -170,6 +171,10 @@ class Source:
             return _tuple([_key_text(part) for part in leaf.parts])
         if isinstance(leaf, Loss):
             return self._global(leaf)
+        if isinstance(leaf, WrittenLoss):
+            name = self._identifier("WRITTEN_LOSS")
+            self.globals[name] = leaf
+            return name
         if isinstance(leaf, float) and not math.isfinite(leaf):
             return f'float("{leaf}")'
         return repr(str(leaf) if isinstance(leaf, Label) else leaf)

@@ -1,10 +1,8 @@
 """A scalar expression as a list of terms, by passing weights down through its linear layers."""
 
-from dataclasses import dataclass
 from operator import getitem
-from typing import NamedTuple
 
-from qmodel.compiler.recognise.affine import Affine, Operator, Piece, add_up, taken
+from qmodel.compiler.recognise.affine import Affine, Operator, add_up, taken
 from qmodel.compiler.recognise.assembly.entries import grid, only_entry, origins, scatter, take
 from qmodel.compiler.recognise.assembly.kinks import upper_envelope
 from qmodel.compiler.recognise.assembly.operators import (
@@ -35,44 +33,12 @@ from qmodel.compiler.recognise.matching import match
 from qmodel.compiler.recognise.reader import Reader, keeps_order, rearranging, starts, summing
 from qmodel.compiler.recognise.refusals import MAX_TERMS, check_term_count, refuse_term
 from qmodel.compiler.recognise.rewrites import rewritten
+from qmodel.compiler.recognise.term import LinearTerm, Term
 from qmodel.functions.kink import KINK
-from qmodel.functions.loss import Loss
 from qmodel.functions.losses import SQUARE
 from qmodel.modeling import pos
 from qmodel.modeling.expression import AFFINE, NONLINEAR, Expression
 from qmodel.modeling.numerics import REARRANGEMENTS
-
-
-class LinearTerm(NamedTuple):
-    """Σ weight * Σ margins, over the entries of `frame`."""
-
-    margins: tuple[Piece, ...]
-    frame: Expression
-    weight: Formula
-
-
-@dataclass
-class Term:
-    """Σ weight * ℓ(scale * z + offset; shape) + tilt * z, over the entries of `frame`."""
-
-    loss: Loss | None  # KINK stands for |t|, and None for log Σ exp along `axis`
-    margins: tuple[Piece, ...]  # z is their sum
-    frame: Expression
-    label: Label
-    weight: Formula
-    scale: Formula
-    offset: Formula
-    tilt: Formula = 0.0
-    shape: tuple[Formula, ...] = ()
-    reflection: float | None = 0.0
-    axis: int = 0  # log Σ exp has one weight for each of its sums
-    off_diagonal: bool = False  # the part of a quadratic form that a diagonal matrix lacks
-
-    @property
-    def is_penalty(self) -> bool:
-        """Whether it is an ℓ1 or a ridge term on single coefficients."""
-        simple = self.loss is SQUARE or (self.loss is KINK and self.offset == 0.0)
-        return simple and Affine(self.margins).picks_entries
 
 
 class Terms:
@@ -245,14 +211,16 @@ class Terms:
         found = match(lifted.scalar)
         if not found.coefficients and lines and len(lines) == 2:
             return self._add_lines(lines, lifted, node, times(sign, weight))
+        (margins, scale), offset = lifted.argument.margins(), lifted.argument.offset
+        written = ((node, weight),)
         if not found.coefficients:
-            raise refuse_term(label, node, sign, lifted.scalar, found)
+            custom = Term(None, margins, node, label, weight, scale, offset, written=written)
+            return self.curved.append(custom)
         own_weight, slope, shift, tilt, constant, *shape = found.formulas(lifted.data)
-        margins, scale = lifted.argument.margins()
-        offset = lifted.argument.offset
         if constant != 0.0 or tilt != 0.0:
-            self.constants.append(summed(times(weight, plus(constant, times(tilt, offset))), node))
+            constant = summed(times(weight, plus(constant, times(tilt, offset))), node)
         if own_weight == 0.0:  # an affine function in disguise
+            self.constants.append(constant)
             return self.linear.append(LinearTerm(margins, node, times(weight, tilt, scale)))
         term = Term(
             found.loss or KINK,
@@ -265,6 +233,8 @@ class Terms:
             tilt=times(weight, tilt, scale),
             shape=tuple(shape),
             reflection=found.reflection,
+            constant=constant,
+            written=written,
         )
         self.curved.append(term)
 

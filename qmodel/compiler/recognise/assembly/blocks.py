@@ -1,7 +1,7 @@
 """Loss blocks, on the caller's own matrix wherever the model allows."""
 
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -90,6 +90,26 @@ def add_loss(
         scale, tilt = sign * scale, np.where(flipped, 0.0, tilt)
         offset = sign * offset if np.any(offset) else 0.0
         tilt = tilt if tilt.any() else 0.0
+    append_block(draft, loss, margins, weight, scale, offset, tilt, shape, term)
+
+
+def add_custom_loss(
+    draft: Draft,
+    formula: Any,
+    margins: Margins,
+    weight: Entries,
+    scale: Entries,
+    offset: Entries,
+    tilt: Entries,
+    data: tuple[Entries, ...],
+    term: Text,
+) -> None:
+    """`formula.settle` refuses data for which the formula is not proved convex."""
+    loss, shape, direction, convex = formula.settle(data)
+    if lowest(weight) < 0.0:
+        raise negative_weight(term, lowest(weight))
+    draft.convex = draft.convex and convex
+    scale, offset = product_of(direction, scale), product_of(direction, offset)
     append_block(draft, loss, margins, weight, scale, offset, tilt, shape, term)
 
 

@@ -35,6 +35,7 @@ class Draft:
         # Bounds that became a block: its number, the coefficients, −1 if lower, and the ends.
         self.moved_bounds: list[tuple[int, Indices, float, Vector]] = []
         self.suspects: dict[str, Text] = {}  # penalties with a negative weight, by kind
+        self.convex = True
         self.notes: list[str] = []
         self.infeasible: str | None = None
 
