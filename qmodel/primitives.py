@@ -23,6 +23,7 @@ block_add: Any = Open()  # (A, first, last, c, out): out += Σ c[i]·aᵢ withou
 loss_value: Any = Open()
 loss_slope: Any = Open()
 loss_curvature: Any = Open()
+HAS_CONJUGATE: Any = Open()
 loss_conjugate: Any = Open()
 loss_slope_range: Any = Open()
 row_shape: Any = Open()  # (terms, i) -> the shape of row i

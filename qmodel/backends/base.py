@@ -55,6 +55,9 @@ class OracleBase:
             self._kernels[key] = compiled(kernel, kind)
         return self._kernels[key]
 
+    def slope_between(self, start: Point, end: Point) -> Callable[[float], float] | None:
+        return None
+
     def on_rows(self, kernel: Callable[..., Any]) -> Callable[..., Any]:
         raise AssertionError("the profile says that this oracle has no single rows")
 

@@ -126,8 +126,8 @@ class KinkedOracle:
         )
         return self._known
 
-    def conjugate(self, dual: DualPoint, scale: float) -> tuple[float, float]:
-        total, size = self.smooth.conjugate(dual, scale)
+    def conjugate(self, dual: DualPoint, scale: float, near: Point) -> tuple[float, float]:
+        total, size = self.smooth.conjugate(dual, scale, near)
         if not math.isfinite(total):
             return total, size
         idle = self._weight * self._scale == 0.0

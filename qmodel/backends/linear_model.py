@@ -165,10 +165,12 @@ class LinearModelOracle(OracleBase):
         self._row_task(row_terms.CLIP, NOTHING, slopes)
         return DualPoint(slopes, self.correlate(slopes))
 
-    def conjugate(self, dual: DualPoint, scale: float) -> tuple[float, float]:
-        if self.loss.conjugate is None:
-            return math.inf, 0.0
-        return self._row_task(row_terms.CONJUGATES, dual.slopes, NOTHING, scale)[:2]
+    def conjugate(self, dual: DualPoint, scale: float, near: Point) -> tuple[float, float]:
+        return self._row_task(row_terms.CONJUGATES, dual.slopes, near.margins, scale)[:2]
+
+    def slope_between(self, start: Point, end: Point) -> Callable[[float], float] | None:
+        moves = end.margins - start.margins
+        return lambda share: self._row_task(row_terms.ALONG, start.margins, moves, share)[0]
 
     def slope_norm(self, slopes: Vector) -> float:
         return math.sqrt(float((slopes * self._inverse_bounds) @ slopes))

@@ -181,7 +181,7 @@ class MatrixModelOracle(OracleBase):
             slopes = np.where(outside, shares + self._tilt, slopes)
         return DualPoint(slopes.ravel(), self.correlate(slopes))
 
-    def conjugate(self, dual: DualPoint, scale: float) -> tuple[float, float]:
+    def conjugate(self, dual: DualPoint, scale: float, near: Point) -> tuple[float, float]:
         own = scale * dual.slopes.reshape(self._shape) - self._tilt
         S, idle = own / _positive(self._weight), self._weight[:, 0] == 0.0
         if own[idle].any():

@@ -34,6 +34,7 @@ class Specialisation:
         return {
             **self.storage.bindings(),
             "loss_conjugate": loss.conjugate or unknown_conjugate,
+            "HAS_CONJUGATE": loss.conjugate is not None,
             "loss_value": loss.value,
             "loss_slope": loss.slope,
             "loss_curvature": loss.curvature,

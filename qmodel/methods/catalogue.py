@@ -33,7 +33,7 @@ NAMED: dict[str, Method] = {
 CANDIDATES: tuple[Method, ...] = (
     ISQA(rule="expand"),
     ISQA(SampledNewtonMetric(), rule="expand"),
-    ISQA(working_set=True),
+    ISQA(working_set=True, rule="expand"),
     *(method for name, method in NAMED.items() if name != "isqa-newton"),
 )
 

@@ -29,10 +29,7 @@ class Certificate:
         self.slopes: Vector | None = None  # the dual point that proves `lower`
         self._last_refined, self._next_record = 0.0, 2.0 * RECORD_EVERY
         self._last_seen = 0.0, math.inf
-        rigid = self.bounds.rigid.size
-        mostly_free = rigid > MOST_REFINED
-        needs_conjugate = oracle.loss.conjugate is None and oracle.regulariser.unconfined.any()
-        self.exists = not (mostly_free or needs_conjugate)
+        self.exists = self.bounds.rigid.size <= MOST_REFINED
 
     def gap(self, point: Point) -> float:
         return max(point.value - self.lower, 0.0) + self.bounds.allowance(point)
@@ -129,7 +126,7 @@ class Certificate:
 
     def _face_size(self, point: Point) -> int:
         r = self._oracle.regulariser
-        if not r.has_faces or self._oracle.loss.conjugate is None:
+        if not r.has_faces:
             return MOST_REFINED + 1
         if not r.in_blocks:
             return face_at(r, point.x, self._oracle.evaluate(point.x).gradient).loose.size

@@ -17,7 +17,9 @@ def subproblem_dual_value(oracle: Oracle, dual: DualPoint, centre: Vector, kappa
     """The lower bound that θ gives on the minimum of F + κ/2‖· − centre‖²."""
     best = oracle.prox(kappa * centre - dual.correlation, kappa)
     penalty = oracle.regulariser.value_and_size(best)[0] + kappa / 2 * np.sum((best - centre) ** 2)
-    return float(penalty + dual.correlation @ best) - oracle.conjugate(dual, 1.0)[0]
+    with oracle.meter.paused():
+        near = oracle.evaluate(centre, gradient=False)
+    return float(penalty + dual.correlation @ best) - oracle.conjugate(dual, 1.0, near)[0]
 
 
 def subproblem_gap(
@@ -30,7 +32,7 @@ def subproblem_gap(
     pulled = 0.5 * kappa * (x + best) - kappa * centre
     gap = oracle.regulariser.change(best, x) + float((x - best) @ (pulled - v))
     if dual is not None:
-        gap += point.loss + oracle.conjugate(dual, 1.0)[0] + float(v @ x)
+        gap += point.loss + oracle.conjugate(dual, 1.0, point)[0] + float(v @ x)
     return gap
 
 
@@ -77,7 +79,7 @@ class LowerBounds:
         gap = self._gap_within_range(x, v) + (-moved if hopeful else abs(moved))
         if scale == 1.0 and dual.slopes is point.slopes and point.is_tangent:
             return point.value - gap  # the loss's own gap is zero at its slopes
-        conjugate, size = oracle.conjugate(dual, scale)
+        conjugate, size = oracle.conjugate(dual, scale, point)
         paired = scale * float(dual.correlation @ x)
         return point.value - gap - (point.loss + conjugate - paired) - 4.0 * EPSILON * size
 
@@ -135,7 +137,7 @@ class LowerBounds:
 
     def trivial(self, point: Point) -> float:
         """The bound from θ = 0: each term at its own minimum."""
-        zero = DualPoint(np.zeros(self._oracle.n), np.zeros(self._oracle.p))
+        zero = DualPoint(0.0 * point.slopes, np.zeros(self._oracle.p))
         return self.bound(point, zero)
 
     @cached_property

@@ -116,8 +116,11 @@ class Oracle(Protocol):
     def move_dual(self, dual: DualPoint, curvatures: Vector, direction: Vector) -> DualPoint:
         """θ + curvatures·(A direction), clipped to where the conjugates are finite."""
 
-    def conjugate(self, dual: DualPoint, scale: float) -> tuple[float, float]:
-        """Σ fᵢ*(scale·θᵢ), and the sum of its terms' magnitudes."""
+    def conjugate(self, dual: DualPoint, scale: float, near: Point) -> tuple[float, float]:
+        """Σ fᵢ*(scale·θᵢ), and the sum of its terms' magnitudes. A search would start `near`."""
+
+    def slope_between(self, start: Point, end: Point) -> Callable[[float], float] | None:
+        """The loss's derivative at any share of the way, if that needs no pass over the data."""
 
     def slope_norm(self, slopes: Vector) -> float:
         """The norm of θ for which Σᵢ|aᵢⱼθᵢ| ≤ norm·√(column j's smoothness)."""

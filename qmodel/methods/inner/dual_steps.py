@@ -96,9 +96,6 @@ class _Epochs(Subproblems):
     def _choose_start(self, x: Vector) -> None:
         """The tangent at x is the better bound near the optimum, and α = 0 far from it."""
         oracle = self.oracle
-        if oracle.loss.conjugate is None:
-            self.linearise_at(x)
-            return
         from_zero = subproblem_dual_value(oracle, self.dual(), x, self.kappa)
         if x.any() or from_zero == -np.inf:
             point = oracle.evaluate(x)

@@ -23,13 +23,14 @@ def backtracking(model: Model, solve: Solve, beta: float, gamma: float) -> Step:
 
 
 def expanding(model: Model, solve: Solve, beta: float, gamma: float) -> Step:
-    """Algorithm 1, then longer steps while F still falls steeply.
+    """Algorithm 1, with the best shorter step if a full one fails, or a longer if F still falls.
 
     Where the curvature fades ahead, as on well-classified rows, Newton's step is too short.
     """
     oracle, r, start = model.oracle, model.oracle.regulariser, model.point
-    step = backtracking(model, solve, beta, gamma)
-    if step is None or step[1] < 1.0 or r.couplings or oracle.loss.attains_infimum:
+    step = _backtrack(model, solve(model), 1.0, beta, gamma, searches=True)
+    is_partial = 4 * model.H.chosen.size < oracle.p  # then the next working set matters more
+    if step is None or step[1] < 1.0 or r.couplings or oracle.loss.attains_infimum or is_partial:
         return step
     end, d = step[0], step[0].x - start.x
     first, last = (float(r.least_subgradient(at.x, at.gradient) @ d) for at in (start, end))
@@ -57,7 +58,9 @@ def exact_search(model: Model, solve: Solve, beta: float, gamma: float) -> Step:
     return _backtrack(model, z, 1.0 if abs(alpha - 1.0) < 1e-9 else alpha, beta, gamma)
 
 
-def _backtrack(model: Model, z: Vector, alpha: float, beta: float, gamma: float) -> Step:
+def _backtrack(
+    model: Model, z: Vector, alpha: float, beta: float, gamma: float, searches: bool = False
+) -> Step:
     oracle, r, start = model.oracle, model.oracle.regulariser, model.point
     delta = model.tangent(z)
     if not -np.inf < delta < (start.noise if r.couplings else 0.0):
@@ -71,8 +74,25 @@ def _backtrack(model: Model, z: Vector, alpha: float, beta: float, gamma: float)
             return (end if alpha >= 1.0 else _settle(model, end, z)), alpha
         if -alpha * delta < 1e-6 * start.noise:
             break
-        alpha *= beta
+        alpha *= _lowest_between(model, end, beta) if searches and alpha == 1.0 else beta
     return None
+
+
+def _lowest_between(model: Model, end: Point, otherwise: float) -> float:
+    """The share of a failed step at which F is least, found from the two ends' margins."""
+    r, start = model.oracle.regulariser, model.point
+    slope = model.oracle.slope_between(start, end)
+    if slope is None:
+        return otherwise
+    bend = float(r.ridge @ (end.x - start.x) ** 2)
+    chord, low, high = r.change(start.x, end.x) - 0.5 * bend, 0.0, 1.0
+    for _ in range(40):
+        share = 0.5 * (low + high) if low else high / 4.0
+        low, high = (share, high) if slope(share) + chord + share * bend < 0.0 else (low, share)
+        if high - low < 0.02 * high:
+            break
+    # Just past the least point, so that the row which stopped the step enters the next Hessian.
+    return min(high, 0.99)
 
 
 def _settle(model: Model, end: Point, z: Vector) -> Point:

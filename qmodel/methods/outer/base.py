@@ -78,7 +78,7 @@ def improve_until(
     oracle = subproblems.oracle
     for _ in range(MOST_INNER_PASSES):
         z = subproblems.improve(centre, z)
-        dual = subproblems.dual() if oracle.loss.conjugate else None
+        dual = subproblems.dual()
         with oracle.meter.paused():
             gap = subproblem_gap(oracle, z, dual, centre, subproblems.kappa)
             noise = oracle.evaluate(z, gradient=False).noise
