@@ -11,10 +11,13 @@ from scipy.sparse import csr_array
 
 from qmodel.compiler.form import Slot
 from qmodel.errors import ModelError
+from qmodel.extras import require
 from qmodel.kernels import Indices, Vector
 from qmodel.modeling import Maximize, Variable
 from qmodel.modeling.objectives import Objective
+from qmodel.parser.column_names import coefficient_names
 from qmodel.report import figures, path_plot
+from qmodel.report.summary import _describe_array
 from qmodel.report.table import Table, printable
 from qmodel.solving import Answer
 
@@ -76,7 +79,9 @@ class Path:
         self.values = np.array([solve.value for solve in solves])
         self.gaps = np.array([solve.gap for solve in solves])
         self.passes = np.array([solve.passes for solve in solves])
-        self._name, self._slots, self._objective = name, tuple(slots), objective
+        self._name, self._slots = name, tuple(slots)
+        self._names = coefficient_names(objective.expr)
+        self._is_gain = isinstance(objective, Maximize)
         self._is_solved = is_solved  # the folds too
         self._has_point = np.array([solve.has_point for solve in solves])
         starts = np.cumsum([0, *(solve.support.size for solve in solves)])
@@ -117,14 +122,27 @@ class Path:
 
     def _coefficient_slots(self) -> list[Slot]:
         """An intercept has a scale of its own, and is no part of a count of non-zeros."""
-        from qmodel.parser.column_names import coefficient_names
-
         arrays = [slot for slot in self._slots if slot.indices.size > 1]
-        named = coefficient_names(self._objective.args[0])
         matrices = [s for s in arrays if min(s.variable.shape) > 1 and s.variable.ndim == 2]
         outputs = {slot.variable.shape[1] for slot in matrices}
-        kept = [s for s in arrays if s.indices.size not in outputs or s.variable.name() in named]
+        kept = [
+            s for s in arrays if s.indices.size not in outputs or s.variable.name() in self._names
+        ]
         return kept or list(self._slots)
+
+    def _coefficients(self, slot: Slot) -> path_plot.Coefficients:
+        name, shape = slot.variable.name(), slot.variable.shape
+        return path_plot.Coefficients(name, shape, self._entries(slot), self._names.get(name))
+
+    def to_frame(self, variable: Variable | str) -> Any:
+        """`path[variable]` as a pandas frame, by the parameter's values and the data's columns."""
+        pandas = require("pandas", "pandas", "to_frame")
+        slot = self._slot(variable)
+        rows = self[slot.variable].reshape(len(self), -1, order="F")
+        labels = list(map(self._coefficients(slot).label, range(rows.shape[1])))
+        is_scalar = self.parameter_values.ndim == 1
+        index = pandas.Index(self.parameter_values, name=self._name) if is_scalar else None
+        return pandas.DataFrame(rows, index, labels)
 
     def plot(
         self, file: str | PathLike[str] | None = None, *, variable: Variable | str | None = None
@@ -133,20 +151,12 @@ class Path:
 
         It is also saved if `file` names a .png, .svg or .pdf.
         """
-        from qmodel.parser.column_names import coefficient_names
-
         if self.parameter_values.ndim > 1:
             raise ModelError(f"{self._name} is not a single number, so it cannot be an axis.")
-        names = coefficient_names(self._objective.args[0])
         slots = self._coefficient_slots() if variable is None else [self._slot(variable)]
-        drawn = [
-            path_plot.Coefficients(v.name(), v.shape, self._entries(slot), names.get(v.name()))
-            for slot in slots
-            for v in [slot.variable]
-        ]
-        is_gain = isinstance(self._objective, Maximize)
+        drawn = [self._coefficients(slot) for slot in slots]
         figure = path_plot.draw(
-            self._name, self.parameter_values, self._has_point, drawn, self.cv, is_gain
+            self._name, self.parameter_values, self._has_point, drawn, self.cv, self._is_gain
         )
         if file is not None:
             figures.save(figure, file)
@@ -184,6 +194,11 @@ class Path:
                 f"Over {cv.fold_scores.shape[1]} folds, the best {name} is {cv.best_value:.6g}. "
                 f"The simplest model within one standard error has {name} = {cv.one_se_value:.6g}."
             )
+            for slot in self._coefficient_slots():
+                variable, best = slot.variable, self._entries(slot)[[cv.best_index]].toarray()
+                best = best.reshape(variable.shape or 1, order="F")
+                text = _describe_array(variable.name(), best, self._names.get(variable.name()))
+                lines += ["", f"At the best {name}, {text}"]
         return "\n".join(lines)
 
     __repr__ = __str__

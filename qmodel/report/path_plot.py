@@ -26,8 +26,7 @@ class Coefficients(NamedTuple):
         index = np.unravel_index(entry, self.shape, order="F") if self.shape else ()
         if self.row_names is None:
             return f"{self.name}[{', '.join(map(str, index))}]" if index else self.name
-        row = printable(self.row_names[index[0]])
-        row = row if len(row) <= LONGEST_LABEL else row[: LONGEST_LABEL - 1] + "…"
+        row = self.row_names[index[0]]
         return f"{row}, {index[1]}" if self.shape[1:] > (1,) else row
 
 
@@ -100,7 +99,7 @@ def _name_ends(axes: Any, ends: Sequence[tuple[float, str, str]]) -> None:
     wanted = np.array([(end - low) / (high - low) for end, _, _ in ends])
     for at, height, (_, label, colour) in zip(wanted, _spread(wanted), ends, strict=True):
         axes.annotate(
-            label,
+            printable(label if len(label) <= LONGEST_LABEL else label[: LONGEST_LABEL - 1] + "…"),
             (1.0, at),
             (1.04, height),
             xycoords="axes fraction",
