@@ -166,6 +166,13 @@ class Problem:
         with solving.analysed(form) as oracle:
             return explain(form, solving.plan_for(oracle, solver), self.solver_stats)
 
+    def emit(self, solver: str | Method | None = None) -> str:
+        """The source of a module whose `solve(**inputs)` needs only numpy, scipy and numba."""
+        from qmodel.emit.module import emit
+
+        model = (self._objective, *self._constraints)
+        return emit(model, self._recipe, self._feasible_form(), solver)
+
     def _feasible_form(self) -> CompositeForm:
         form = self._recipe.bind()
         if form.infeasible:

@@ -5,12 +5,12 @@ import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from qmodel.cli import compare, explain, path, solve, terminal
+from qmodel.cli import compare, emit, explain, path, solve, terminal
 from qmodel.cli.terminal import ExitStatus
 from qmodel.errors import QModelError, QModelWarning
 
 # Each has a docstring for the help, `add_arguments(parser)` and `run(arguments)`.
-COMMANDS = {"solve": solve, "explain": explain, "compare": compare, "path": path}
+COMMANDS = {"solve": solve, "explain": explain, "emit": emit, "compare": compare, "path": path}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
