@@ -10,7 +10,7 @@ from qmodel.backends.specialise import Specialisation, compiled
 from qmodel.backends.storage import Storage
 from qmodel.functions.loss import Loss
 from qmodel.functions.regulariser import Regulariser
-from qmodel.kernels import Vector
+from qmodel.kernels import Indices, Vector
 from qmodel.methods.meter import Meter
 from qmodel.methods.oracle import Point
 
@@ -54,6 +54,16 @@ class OracleBase:
             kind = Specialisation(self.loss, storage, r.has_l1, r.has_bounds, proxes)
             self._kernels[key] = compiled(kernel, kind)
         return self._kernels[key]
+
+    @property
+    def is_banded(self) -> bool:
+        return False
+
+    def hessian_bands(self, curvatures: Vector) -> tuple[Indices, Vector]:
+        raise AssertionError("this oracle's Hessian is not banded")
+
+    def preconditioner(self, curvatures: Vector, stiffness: Vector) -> Callable[..., Any] | None:
+        return None
 
     def slope_between(self, start: Point, end: Point) -> Callable[[float], float] | None:
         return None

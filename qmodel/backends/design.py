@@ -11,6 +11,7 @@ from qmodel.errors import DataError
 from qmodel.kernels import Indices, Packed, Vector
 
 SMALL_BYTES = 1 << 19  # below this, a copy in the usual layout is cheaper than more compiled code
+LONGEST_STENCIL, WIDEST_BAND = 6, 256
 
 
 def frozen(array: Any) -> Any:
@@ -65,6 +66,21 @@ class Design:
         else:  # a solve that asks about some columns will soon read them too
             counts = np.diff(self.columns.matrix.indptr)
         return np.append(counts, np.full(self.tail.size, self.n))
+
+    @cached_property
+    def band(self) -> tuple[Indices, int] | None:
+        """An order of the columns in which AᵀA is a narrow band, and that band's width."""
+        if not self.sparse or self.tail.size or not 100 < self.p > self.n / 4:
+            return None
+        if np.diff(self.rows.matrix.indptr).max() > LONGEST_STENCIL:
+            return None
+        from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+        pattern = abs(self.rows.matrix.T) @ abs(self.rows.matrix)
+        order = reverse_cuthill_mckee(pattern.tocsr(), symmetric_mode=True)
+        place, pairs = np.argsort(order), pattern.tocoo()
+        width = int(np.abs(place[pairs.row] - place[pairs.col]).max(initial=0))
+        return (order, width) if width <= min(WIDEST_BAND, self.p // 8) else None
 
     def share_of_entries(self, chosen: Indices) -> float:
         if chosen.size == self.p or not self.sparse:

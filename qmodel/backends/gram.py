@@ -51,6 +51,16 @@ def mirror(lower: Vector) -> None:
             lower[column, row] = lower[row, column]
 
 
+def bands(design: Design, curvatures: Vector) -> tuple[Indices, Vector]:
+    assert design.band is not None
+    order, width = design.band
+    A = design.rows.matrix[:, order]
+    product = (A.T @ A.multiply(curvatures[:, None]).tocsr()).tocoo()
+    out, below = np.zeros((width + 1, design.p)), product.row >= product.col
+    out[(product.row - product.col)[below], product.col[below]] = product.data[below]
+    return order, out
+
+
 def _row_costs(design: Design, size: int, filled: float) -> tuple[float, float]:
     """By panels and by pairs, for a row with so many entries in the chosen columns."""
     misses = 1.0 if size < 512 else 3.0  # the matrix outgrows the cache

@@ -160,6 +160,14 @@ class LinearModelOracle(OracleBase):
         norms = np.sqrt(self.profile.column_smoothness[chosen]) if rough else None
         return gram.weighted(self.design, self._compiled, self.meter, curvatures, chosen, norms)
 
+    @property
+    def is_banded(self) -> bool:
+        return not self.regulariser.couplings and self.design.band is not None
+
+    def hessian_bands(self, curvatures: Vector) -> tuple[Indices, Vector]:
+        self.meter.charge(1)
+        return gram.bands(self.design, curvatures)
+
     def move_dual(self, dual: DualPoint, curvatures: Vector, direction: Vector) -> DualPoint:
         slopes = dual.slopes + curvatures * self.margins(direction)
         self._row_task(row_terms.CLIP, NOTHING, slopes)

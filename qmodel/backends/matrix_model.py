@@ -7,11 +7,12 @@ arrays of n·K entries. Curvatures are n × K: a row's Hessian is diag(D), less 
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from qmodel.backends import threads
+from qmodel.backends import gram, kronecker, threads
 from qmodel.backends.base import OracleBase
 from qmodel.backends.design import Design
 from qmodel.compiler.form import MatrixBlock
@@ -44,6 +45,7 @@ class MatrixModelOracle(OracleBase):
             columns,
             design.entries * max(1, self._K // 3),
             design.sparse,
+            is_preconditioned=design.p <= kronecker.WIDEST,
             no_single_rows="each row has several margins, which its kernels do not handle",
         )
 
@@ -171,6 +173,26 @@ class MatrixModelOracle(OracleBase):
 
         within, across = self._over_panels(task)
         return within * (outputs[:, None] == outputs) - across
+
+    def preconditioner(self, curvatures: Vector, stiffness: Vector) -> Callable[..., Any] | None:
+        design, D = self.design, np.array(curvatures)
+        if design.p > kronecker.WIDEST:
+            return None
+        traces, outputs = D.sum(axis=1), np.diag(D.sum(axis=0))
+        if self._softmax:
+            shares = D / _positive(traces)[:, None]
+            traces, outputs = traces - (D * shares).sum(axis=1), outputs - D.T @ shares
+        weights = kronecker.sample(np.maximum(traces, 0.0), design.p, self.rng)
+        norms = np.sqrt(self.profile.column_smoothness[:: self._K])
+        compiled = partial(self._compiled, storage=design.rows.storage)
+        with self.meter.paused():
+            G = gram.weighted(design, compiled, self.meter, weights, np.arange(design.p), norms)
+        self.meter.charge(np.count_nonzero(weights) * design.entries / (4 * self._K * self.n**2))
+        # A rare column may have missed the sample.
+        G.flat[:: design.p + 1] += (
+            0.02 * norms**2 * traces.sum() / self.curvature_bounds[:, 0].sum()
+        )
+        return kronecker.inverse(G, outputs / (np.trace(outputs) or 1.0), stiffness)
 
     def move_dual(self, dual: DualPoint, curvatures: Vector, direction: Vector) -> DualPoint:
         slopes = dual.slopes.reshape(self._shape) + self._bend(curvatures, self.margins(direction))

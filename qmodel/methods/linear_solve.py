@@ -50,13 +50,13 @@ def solve_on_planes(
 def conjugate_gradients(
     times: Callable[[Vector], Vector],
     right: Vector,
-    inverse_diagonal: Vector,
+    precondition: Callable[[Vector], Vector],
     steps: int,
     accuracy: float,
 ) -> Vector:
     """Stops after `steps`, or when the preconditioned residual has shrunk by `accuracy`."""
     d, residual = np.zeros_like(right), right.copy()
-    direction = inverse_diagonal * residual
+    direction = precondition(residual)
     size = float(residual @ direction)
     enough = accuracy**2 * size
     for _ in range(steps):
@@ -68,7 +68,7 @@ def conjugate_gradients(
             return d if d.any() else direction
         d += size / curvature * direction
         residual -= size / curvature * image
-        scaled = inverse_diagonal * residual
+        scaled = precondition(residual)
         size, previous = float(residual @ scaled), size
         direction = scaled + size / previous * direction
     return d

@@ -35,7 +35,8 @@ def multiplier_iterates(method: Method, oracle: Any, x: Vector) -> Iterator[Iter
             reached = smooth.evaluate(iterate.x)
             fall, point = abs(change_in_value(smooth, point, reached)), reached
             # What is left of the subproblem must be small beside the step of the multipliers.
-            if count * fall <= 0.01 / patience * oracle.next_multipliers(point)[1]:
+            enough = 0.01 / patience * oracle.next_multipliers(point)[1]
+            if iterate.is_full_step and count * fall <= enough:
                 break
             if fall <= 1e-12 * point.noise:
                 break

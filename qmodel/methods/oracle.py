@@ -64,6 +64,7 @@ class Iterate:
 
     x: Vector
     dual: DualPoint | None = None
+    is_full_step: bool = True  # a short step's small gain says nothing of what is left
 
 
 class Oracle(Protocol):
@@ -112,6 +113,16 @@ class Oracle(Protocol):
 
     def hessian_cost(self, size: int, share: float | None = None) -> float:
         """What `hessian` costs for columns with this share of the entries; see `costs`."""
+
+    @property
+    def is_banded(self) -> bool:
+        """Whether `hessian_bands` is there to be used."""
+
+    def hessian_bands(self, curvatures: Vector) -> tuple[Indices, Vector]:
+        """An order of the coefficients, and in row k the k-th diagonal of the Hessian in it."""
+
+    def preconditioner(self, curvatures: Vector, stiffness: Vector) -> Callable[..., Any] | None:
+        """Roughly the inverse of the Hessian + diag(stiffness), if one beats the diagonal."""
 
     def move_dual(self, dual: DualPoint, curvatures: Vector, direction: Vector) -> DualPoint:
         """θ + curvatures·(A direction), clipped to where the conjugates are finite."""

@@ -23,10 +23,12 @@ class Profile:
         sparse: bool,
         width: int = 0,
         no_single_rows: str | None = None,
+        is_preconditioned: bool = False,
     ) -> None:
         self._oracle = oracle
         self.n, self.p, self.entries, self.sparse = oracle.n, oracle.p, entries, sparse
         self.no_single_rows = no_single_rows  # why kernels cannot read a row or a column alone
+        self.is_preconditioned = is_preconditioned  # by more than the Hessian's diagonal
         self.width = width  # the matrix's own columns, which leaves out an intercept
         self.loss, self.regulariser = oracle.loss, oracle.regulariser
         self.row_norms = row_norms  # squared

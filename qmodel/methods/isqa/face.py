@@ -91,10 +91,13 @@ def face_step(model: Model, z: Vector) -> Vector:
     reached[loose] = inside
     if not r.couplings:
         return reached if np.isfinite(inside).all() else z
+    if face.radial.any():  # a group that the step turns round was on its way to zero
+        turned = np.bincount(face.labels, face.radial * inside)[face.labels] < 0.0
+        reached[loose[turned & (face.radial != 0.0)]] = 0.0
     before = model.value(z)
-    for _ in range(30):
+    for _ in range(5 if r.in_blocks else 30):
         trial = oracle.project(reached, model.H.diagonal + model.stiffness, still=reached == 0.0)
         if model.value(trial) <= before:
             return trial
-        reached = 0.5 * (reached + z)
+        reached[loose] = inside = 0.5 * (inside + z[loose])
     return z

@@ -90,7 +90,7 @@ class Factored:
     blocks: int = 1
 
     @property
-    def _is_whole(self) -> bool:
+    def is_whole(self) -> bool:
         return self.blocks == 1 and self.chosen.size == self.oracle.p
 
     @cached_property
@@ -113,7 +113,7 @@ class Factored:
 
     def times(self, v: Vector) -> Vector:
         oracle = self.oracle
-        if self._is_whole:
+        if self.is_whole:
             return oracle.hessian_times(self.D, v)
         if oracle.profile.no_single_rows:
             out = np.zeros(oracle.p)

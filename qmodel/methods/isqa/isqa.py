@@ -124,7 +124,7 @@ class ISQA(Method):
             models.learn(point, *step)
             point = step[0]
             oracle.meter.events["unit steps"] += step[1] == 1.0
-            yield Iterate(point.x)
+            yield Iterate(point.x, is_full_step=step[1] > 0.5 or not self.is_second_order)
 
     def _solve(self, k: int, model: Model) -> Vector:
         inner = self.inner or self._metric.usual_inner

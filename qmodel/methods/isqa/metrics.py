@@ -170,7 +170,9 @@ class Damping:
 
     def __init__(self, oracle: Oracle) -> None:
         self._oracle = oracle
-        self._share: float | None = None
+        # A ridge already bounds the step, and a piecewise quadratic needs its true Hessian.
+        self._has_floor = oracle.profile.typical_ridge > 0.0 and oracle.loss.attains_infimum
+        self._share: float | None = 0.0 if self._has_floor else None
         self.shift = 1e-15 * oracle.profile.column_smoothness
 
     def curvatures(self, point: Point) -> Vector:
@@ -182,7 +184,7 @@ class Damping:
 
     def learn(self, step: float) -> None:
         share = self._share or 0.0
-        if step < 0.2:
+        if step < 0.2 and not self._has_floor:
             self._share = min(max(share, 1e-5) / step, 1.0)
         elif step >= 1.0:
             self._share = share / 10.0 if share > 1e-10 else 0.0

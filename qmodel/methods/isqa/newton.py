@@ -45,8 +45,8 @@ class NewtonMetric(Metric):
         share, sweep = size / profile.p, costs.sweep(profile)
         mu, symbol = costs.strong_convexity(profile)
         products = min(math.sqrt(profile.L_full_estimate / mu), size, 1000.0)
-        if working_set:
-            products = min(products, 20.0)
+        if working_set or (profile.is_preconditioned and profile.regulariser.is_smooth):
+            products = min(products, 20.0 if working_set else 10.0)
         through_data = products * (share * sweep + costs.vectors(profile, 6))
         solve = min(matrix_cost(profile, size), through_data)
         if profile.loss.quadratic and not working_set and solve < through_data:
@@ -97,6 +97,8 @@ class Hessians(Models):
 
     def _is_matrix_too_dear(self, chosen: Indices) -> bool:
         profile, sweep = self.oracle.profile, costs.sweep(self.oracle.profile)
+        if self.oracle.is_banded:
+            return True
         if matrix_cost(profile, chosen.size) < 3.0 * sweep:
             return False
         share = self.oracle.share_of_entries(chosen)

@@ -4,9 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qmodel.kernels import Vector
+from qmodel.kernels import Indices, Vector
+from qmodel.methods.isqa.banded import banded_step
 from qmodel.methods.isqa.explicit import Explicit
 from qmodel.methods.isqa.face import face_step
+from qmodel.methods.isqa.factored import Factored
 from qmodel.methods.isqa.model import Model
 from qmodel.methods.linear_solve import Cholesky, conjugate_gradients
 
@@ -84,8 +86,12 @@ def extrapolated_descent(model: Model, budget: int | None, accuracy: float) -> V
 
 def conjugate_gradient(model: Model, budget: int | None, accuracy: float) -> Vector:
     x, ridge = model.point.x, model.oracle.regulariser.ridge
-    diagonal = model.H.diagonal + model.stiffness
-    inverse = model.only_chosen(1.0 / np.where(diagonal > 0.0, diagonal, np.inf))
+    inverse = None
+    if isinstance(model.H, Factored) and model.H.is_whole:
+        inverse = model.oracle.preconditioner(model.H.D, model.stiffness)
+    if inverse is None:
+        diagonal = model.H.diagonal + model.stiffness
+        inverse = model.only_chosen(1.0 / np.where(diagonal > 0.0, diagonal, np.inf)).__mul__
     force = model.pull - model.stiffness * x
     steps, accuracy = (budget, 1e-12) if budget else (5 * MOST_STEPS, accuracy)
     return x + conjugate_gradients(
@@ -104,6 +110,8 @@ def cholesky(model: Model, budget: int | None, accuracy: float) -> Vector:
 def active_set(model: Model, budget: int | None, accuracy: float) -> Vector:
     """Whichever is quickest. With a matrix, cheap steps find the face and Cholesky solves on it."""
     r, is_matrix = model.oracle.regulariser, isinstance(model.H, Explicit)
+    if isinstance(model.H, Factored) and model.H.blocks == 1 and model.oracle.is_banded:
+        return _by_bands(model, model.oracle.hessian_bands(model.H.D), budget)
     if r.is_smooth:
         return (cholesky if is_matrix else conjugate_gradient)(model, budget, accuracy)
     if not is_matrix or not r.has_faces:
@@ -113,7 +121,7 @@ def active_set(model: Model, budget: int | None, accuracy: float) -> Vector:
     z, first = model.point.x.copy(), 0.0
     for round_ in range(budget or MOST_ROUNDS):
         model.oracle.meter.check_clock()
-        if r.couplings:
+        if not r.in_blocks:
             before, z = z, sparsa(model, 1, accuracy, z, scaled=True)
             progress = float(model.H.diagonal @ (z - before) ** 2)
         else:
@@ -126,11 +134,21 @@ def active_set(model: Model, budget: int | None, accuracy: float) -> Vector:
             <= (1e-2 if 4 * model.H.chosen.size < z.size else 1e-4) * accuracy**2 * first
         ):
             break
-        if r.couplings:
+        if not r.in_blocks:
             z = sparsa(model, 10, accuracy, z, scaled=True)
         else:
-            sweep(10)
+            sweep(40 if r.couplings else 10)
         z = face_step(model, z)
+    return z
+
+
+def _by_bands(model: Model, bands: tuple[Indices, Vector], budget: int | None) -> Vector:
+    z = model.point.x.copy()
+    if model.oracle.regulariser.is_smooth:
+        return banded_step(model, *bands, z)
+    for _ in range(budget or 4):
+        model.H.sweeper(model, z).run(3)
+        z = banded_step(model, *bands, z)
     return z
 
 
