@@ -24,6 +24,8 @@ from qmodel.paths.follower import Follower
 PROBES = (0.25, 0.5)  # inside (0, 1), where a mixing weight is valid too
 MOST_RAISES = 10  # tenfold, in search of an ample penalty
 BISECTED_TO = 1e-3
+ROUNDING = 1e-14
+ALWAYS_ZERO = "the penalised coefficients are zero however small it is"
 
 
 class NoLargest(Exception):
@@ -78,13 +80,16 @@ class _Search:
             if self._penalised.all() and not (self._needs_solves or self._on_a_set(x)):
                 return Top(self._threshold(x), x, follower.oracle)
             try:
-                ample = 2.0 * self._threshold(x)
+                guess = self._threshold(x)
             except NoLargest:  # the origin is only a guess at the other coefficients
-                ample = 1.0
-            ample, x = self._raised(ample)
+                guess = 0.0
+            ample, x = self._raised(2.0 * guess or 1.0)
             if self._needs_solves or self._on_a_set(x):
                 return self._bisected(ample, x)
-            return Top(self._threshold(x), x, follower.oracle)
+            threshold = self._threshold(x)
+            if threshold < ROUNDING * guess:  # the other coefficients leave nothing to fit
+                raise NoLargest(ALWAYS_ZERO)
+            return Top(threshold, x, follower.oracle)
 
     def _form_at(self, value: float) -> CompositeForm:
         try:
@@ -125,7 +130,7 @@ class _Search:
         low, floor = 0.0, 1e-12 * high
         while high > low * (1.0 + BISECTED_TO):
             if high < floor:
-                raise NoLargest("the penalised coefficients are zero however small it is")
+                raise NoLargest(ALWAYS_ZERO)
             middle = math.sqrt(low * high) if low else high / 4.0
             if (found := self._zeroing_solution(middle)) is None:
                 low = middle
@@ -153,7 +158,7 @@ class _Search:
                 raise NoLargest("no value of it zeroes the penalised coefficients")
         while high > low * (1.0 + 1e-13):
             if high < floor:
-                raise NoLargest("the penalised coefficients are zero however small it is")
+                raise NoLargest(ALWAYS_ZERO)
             middle = 0.5 * (low + high)
             low, high = (middle, high) if strain_at(middle) > 1.0 else (low, middle)
         return high

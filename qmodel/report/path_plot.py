@@ -26,7 +26,7 @@ class Coefficients(NamedTuple):
         index = np.unravel_index(entry, self.shape, order="F") if self.shape else ()
         if self.row_names is None:
             return f"{self.name}[{', '.join(map(str, index))}]" if index else self.name
-        row = self.row_names[index[0]]
+        row = self.row_names[int(index[0])]
         return f"{row}, {index[1]}" if self.shape[1:] > (1,) else row
 
 

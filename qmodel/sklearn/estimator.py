@@ -99,7 +99,7 @@ class ModelEstimator(BaseEstimator):
     def _record(self, fits: list[Fit]) -> None:
         """The problems are not kept, as they hold the training data."""
         problems = [fit.problem for fit in fits]
-        facts = {
+        facts: dict[str, list[Any]] = {
             "variables_": [{v.name(): v.value for v in each.variables()} for each in problems],
             "status_": [each.status for each in problems],
             "value_": [each.value for each in problems],

@@ -157,6 +157,7 @@ def test_a_bound_that_excludes_zero_holds_the_coefficient_at_the_bound():
         (lambda w, b, lam: lam * squares(w, b) + qm.norm1(w), "not the weight of an ℓ1"),
         (lambda w, b, lam: squares(w, lam) + lam * qm.norm1(w), "also appears in a loss"),
         (lambda w, b, lam: squares(w, b) + (lam + 1e6) * qm.norm1(w), "however small"),
+        (lambda w, b, lam: qm.sum_squares(X @ w + b - 3) + lam * qm.norm1(w), "however small"),
         (lambda w, b, lam: squares(w, b) + qm.tanh(lam) * qm.norm1(w), "no value of it"),
     ],
 )
