@@ -1,0 +1,1 @@
+"""qmodel beside its peers, as ratios from one run."""

@@ -1,0 +1,90 @@
+"""The automatic choice against the fastest peers, or against qmodel's own named solvers."""
+
+import argparse
+import statistics
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import qmodel as qm
+from benchmarks.speed import cases, peers, timing
+from qmodel.methods.catalogue import NAMED
+
+EVERY_CASE = {**cases.CASES, **cases.VARIATIONS}
+
+
+def contest(folder: Path, name: str, peer: str | None, optimum: float) -> float:
+    case = cases.load(folder, EVERY_CASE[name])
+    judge, w, b = case.problem(qm)
+
+    def error(found: tuple[np.ndarray, Any]) -> float:
+        w.value, b.value = found
+        return (judge.objective.value - optimum) / abs(optimum)
+
+    def ours(tol: float) -> tuple[np.ndarray, Any]:
+        problem, w, b = case.problem(qm)  # building the model is timed too
+        problem.solve(tol=tol)
+        return w.value, b.value
+
+    return timing.seconds_to_accuracy(peers.PEERS[peer](case) if peer else ours, error)
+
+
+def against_peers(folder: Path, name: str, optimum: float) -> float:
+    seconds = {}
+    for peer in [None, *EVERY_CASE[name].peers.split()]:
+        # A process each, so that no library's idle threads slow the next.
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            seconds[peer] = pool.submit(contest, folder, name, peer, optimum).result()
+    return timing.report(name, seconds.pop(None), {str(k): v for k, v in seconds.items()})
+
+
+def against_named(folder: Path, name: str, optimum: float) -> float:
+    """Each solver's time to its first iterate that is accurate enough."""
+    problem = cases.load(folder, EVERY_CASE[name]).problem(qm)[0]
+
+    def is_accurate(record: Any) -> bool:
+        return record.value - optimum <= timing.ACCURACY * abs(optimum)
+
+    def seconds(solver: str | None, limit: float | None) -> float:
+        problem.solve(solver, time_limit=limit, callback=is_accurate, warm_start=False)
+        stats = problem.solver_stats
+        done = stats.history and is_accurate(stats.history[-1])
+        return stats.setup_time + stats.history[-1].seconds if done else np.inf
+
+    automatic, named = min(seconds(None, None) for _ in range(3)), {}
+    for solver in NAMED:
+        try:
+            problem.solve(solver, callback=lambda _: True, time_limit=5.0, warm_start=False)
+        except qm.SolverError:
+            continue
+        named[solver] = min(seconds(solver, 1.5 * automatic) for _ in range(1 + (automatic < 0.2)))
+    best = min(named, key=named.__getitem__)
+    return timing.report(name, automatic, {best if named[best] < np.inf else "none": named[best]})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="a folder of NAME.npz files")
+    parser.add_argument("cases", nargs="*", help=f"of: {' '.join(EVERY_CASE)}")
+    parser.add_argument("--variations", action="store_true", help="run the other set of cases")
+    parser.add_argument("--named", action="store_true", help="race qmodel's named solvers")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", qm.QModelWarning)
+    ratios = []
+    for name in arguments.cases or (cases.VARIATIONS if arguments.variations else cases.CASES):
+        problem = cases.load(arguments.data, EVERY_CASE[name]).problem(qm)[0]
+        optimum = problem.solve(tol=1e-9)
+        if problem.status != "optimal":
+            raise SystemExit(f"{name}: the reference solve ended {problem.status}")
+        race = against_named if arguments.named else against_peers
+        ratios.append(race(arguments.data, name, optimum))
+    if not arguments.named:
+        print(f"geometric mean {statistics.geometric_mean(ratios):.2f}x, worst {min(ratios):.2f}x")
+
+
+if __name__ == "__main__":
+    main()
