@@ -19,7 +19,7 @@ from qmodel.compiler.plan import Plan
 from qmodel.errors import ModelError, SolverError
 from qmodel.kernels import Vector
 from qmodel.methods.course import Course
-from qmodel.methods.driver import Progress
+from qmodel.methods.driver import INTERRUPTED, Progress
 from qmodel.methods.oracle import Point
 from qmodel.report.progress import ProgressDisplay
 from qmodel.results import Record, SolverStats
@@ -58,6 +58,10 @@ class Answer:
     slopes: Vector | None = None
     warning: str | None = None
     dual: Callable[[], tuple[Vector, Vector]] | None = None  # gives θ and Aᵀθ
+
+    @property
+    def was_interrupted(self) -> bool:
+        return INTERRUPTED in (self.warning or "")
 
 
 @contextlib.contextmanager

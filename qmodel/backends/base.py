@@ -23,6 +23,7 @@ class OracleBase:
         self.loss, self.regulariser = loss, regulariser
         self.n, self.p = n, regulariser.ridge.size
         self.slope_count = n
+        self._origin_loss: tuple[Vector, float] | None = None
         self.meter, self.rng = Meter(), np.random.default_rng(0)
         self._recent: list[Point] = []
         self._kernels: dict[tuple[Any, int], Callable[..., Any]] = {}
@@ -45,6 +46,11 @@ class OracleBase:
             point.gradient = self.correlate(point.slopes)
         point.charged = point.charged or self.meter.running
         return point
+
+    def size_at_origin(self) -> float:
+        if self._origin_loss is None or self._origin_loss[0] is not self.origin:
+            self._origin_loss = self.origin, self.evaluate(self.origin, gradient=False).loss_size
+        return self._origin_loss[1] + self.regulariser.value_and_size(self.origin)[1]
 
     def _compiled(self, kernel: Callable[..., Any], storage: Storage = NO_MATRIX) -> Any:
         key = kernel, id(storage)

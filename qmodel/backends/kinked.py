@@ -126,6 +126,9 @@ class KinkedOracle:
         )
         return self._known
 
+    def size_at_origin(self) -> float:
+        return self.evaluate(self.smooth.origin).size
+
     def conjugate(self, dual: DualPoint, scale: float, near: Point) -> tuple[float, float]:
         total, size = self.smooth.conjugate(dual, scale, near)
         if not math.isfinite(total):

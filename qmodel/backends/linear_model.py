@@ -52,7 +52,7 @@ class LinearModelOracle(OracleBase):
         other.origin = other.project(np.zeros(self.p))
         if np.array_equal(other.origin, self.origin):
             other.origin = self.origin
-        other._recent = [point.under(regulariser) for point in self._recent]
+        other._recent = [point.under(regulariser) for point in self._recent[:1]]
         other.profile = self.profile.of(other)
         return other
 

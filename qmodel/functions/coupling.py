@@ -46,7 +46,7 @@ class Coupling:
     prox: ClassVar[Routine | None] = None
     bounded: ClassVar[bool] = False  # a set that keeps its members finite
     has_faces: ClassVar[bool] = True  # it describes itself by `tangent` or `kinks`, and any d suits
-    in_blocks: ClassVar[bool] = False  # a sum over small blocks, with `absorb` and `complete`
+    in_blocks: ClassVar[bool] = False  # a sum over small blocks, with `absorb` and `pool`
 
     @property
     def text(self) -> str:
@@ -87,5 +87,5 @@ class Coupling:
     def absorb(self, held: np.ndarray, slope: Vector) -> None:
         """Shorten the slope on the held members by as much as a subgradient can."""
 
-    def complete(self, chosen: np.ndarray) -> None:
-        """Mark the whole of each block that has a marked member."""
+    def pool(self, values: Vector) -> None:
+        """Give each member the sum of the values in its block."""

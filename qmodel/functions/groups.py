@@ -123,6 +123,6 @@ class GroupNorms(Coupling):
         left = np.maximum(1.0 - self.weights / np.where(norms > 0.0, norms, 1.0), 0.0)
         slope[self.members] = np.where(held, pulls * left[self.labels], pulls)
 
-    def complete(self, chosen: np.ndarray) -> None:
-        touched = np.bincount(self.labels, chosen[self.members], self.weights.size) > 0
-        chosen[self.members] = touched[self.labels]
+    def pool(self, values: Vector) -> None:
+        sums = np.bincount(self.labels, values[self.members], self.weights.size)
+        values[self.members] = sums[self.labels]

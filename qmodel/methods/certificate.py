@@ -67,7 +67,7 @@ class Certificate:
         if settled and point.value - self.lower > target:
             size = self._face_size(point)
             is_quicker = self._passes_to_refine(size) < to_go
-            if is_quicker and self._is_due(size) and self._is_on_final_face(point):
+            if is_quicker and self._is_due(size) and self.is_promising(point, target):
                 self.refine(point)
         return point.value - max(hope, self.lower)
 
@@ -83,9 +83,8 @@ class Certificate:
         if self._passes_to_refine(self._face_size(point)) <= passes:
             self.refine(point)
 
-    def refine_if_promising(self, point: Point, passes: float) -> None:
-        affordable = self._passes_to_refine(self._face_size(point)) <= passes
-        if self.exists and affordable and self._is_on_final_face(point):
+    def refine_within(self, point: Point, passes: float) -> None:
+        if self.exists and self._passes_to_refine(self._face_size(point)) <= passes:
             self.refine(point)
             self._last_refined = 0.0
 
@@ -112,17 +111,19 @@ class Certificate:
             cost <= 4.0 and passes >= 1.1 * self._last_refined
         ) or 2.0 * cost <= passes - self._last_refined
 
-    def _is_on_final_face(self, point: Point) -> bool:
-        """A Newton step cannot help while coefficients at a kink pull harder than the others."""
-        r = self._oracle.regulariser
-        if r.is_smooth or not r.in_blocks:
+    def is_promising(self, point: Point, target: float) -> bool:
+        """Whether a better dual point might prove the target, or x itself must first improve."""
+        r, profile = self._oracle.regulariser, self._oracle.profile
+        if not r.in_blocks or not point.is_tangent:
             return True
         slope = r.least_subgradient(point.x, self._oracle.evaluate(point.x).gradient)
-        pulls, loose = (
-            slope**2 / (self._oracle.profile.column_smoothness + r.ridge),
-            r.is_loose(point.x),
-        )
-        return not np.nansum(pulls[~loose]) > np.nansum(pulls[loose])
+        curvature = profile.column_smoothness + r.ridge
+        gains = 0.5 * slope**2 / np.where(curvature > 0.0, curvature, np.inf)
+        if gains.max() > 4.0 * target and profile.has_global_L:  # a step on one coordinate
+            return False
+        # A Newton step cannot help while coefficients at a kink pull harder than the others.
+        on_face = float(gains @ r.is_loose(point.x))
+        return float(gains.sum()) - on_face <= on_face
 
     def _face_size(self, point: Point) -> int:
         r = self._oracle.regulariser

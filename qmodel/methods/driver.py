@@ -14,6 +14,7 @@ from qmodel.methods.oracle import DualPoint, Iterate, Point
 from qmodel.methods.runaway import Runaway, runaway_along
 
 PATIENCE = 40  # iterations without progress, at least, before a method is given up
+INTERRUPTED = "it was interrupted"
 
 Stage = Callable[[Vector], Iterator[Iterate]]
 
@@ -71,17 +72,14 @@ class Driver:
             except LimitReached as limit:
                 status, reason, effort = "user_limit", f"it reached {limit}", 10 + meter.passes / 10
             except KeyboardInterrupt:
-                status, reason, effort = "user_limit", "it was interrupted", 3.0
+                status, reason, effort = "user_limit", INTERRUPTED, 3.0
             with meter.paused():
                 return self._conclude(status, reason, effort)
 
     def _begin(self, start: Vector | None) -> None:
         oracle = self._oracle
-        self._best = oracle.evaluate(oracle.origin, gradient=start is None)
-        self._judge.zero_floor()  # while the origin is still remembered
-        if start is not None:
-            warm = oracle.evaluate(oracle.project(start))
-            self._best = warm if warm.is_finite else oracle.evaluate(oracle.origin)
+        warm = None if start is None else oracle.evaluate(oracle.project(start))
+        self._best = warm if warm and warm.is_finite else oracle.evaluate(oracle.origin)
         self._anchor = self._best.x
         self._progress_value = self._previous_value = self._best.value
 
@@ -93,12 +91,12 @@ class Driver:
         if unused.any() and oracle.regulariser.linear.any():
             self._look_for_runaway(np.where(unused, -point.gradient - oracle.regulariser.linear, 0))
         self._examine(point, None, settled=False)
-        near = judge.forecast <= math.sqrt(judge.target(point) * point.size) * 100.0
-        if warm and near and not judge.is_proved(point):
+        may_be_solved = warm and not judge.is_proved(point)
+        if may_be_solved and judge.certificate.is_promising(point, judge.target(point)):
             if slopes is not None:
                 judge.certificate.offer(point, DualPoint(slopes, oracle.correlate(slopes)))
             if not judge.is_proved(point):
-                judge.certificate.refine_if_promising(point, 50.0)
+                judge.certificate.refine_within(point, 50.0)
         self._stop_if_proved()
 
     def _follow(self, iterates: Iterator[Iterate]) -> None:

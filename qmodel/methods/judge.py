@@ -67,7 +67,7 @@ class Judge:
 
     def zero_floor(self) -> float:
         if self._size_at_zero is None:
-            self._size_at_zero = self.oracle.evaluate(self.oracle.origin, False).size
+            self._size_at_zero = self.oracle.size_at_origin()
         floor = self.exact_fit * min(self.tol, 1e-8) * self._size_at_zero
         return floor if floor < math.inf else 0.0
 

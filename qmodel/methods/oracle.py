@@ -81,6 +81,9 @@ class Oracle(Protocol):
     def evaluate(self, x: Vector, gradient: bool = True) -> Point:
         """One pass. Asking again about the same array costs nothing more."""
 
+    def size_at_origin(self) -> float:
+        """The sum of the magnitudes of F's terms there."""
+
     def prox(self, force: Vector, stiffness: Vector | float) -> Vector:
         """The minimiser of r(x) + ½ Σ stiffnessⱼxⱼ² − force·x."""
 

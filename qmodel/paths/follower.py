@@ -1,12 +1,16 @@
 """Solves of forms that differ little, each starting from what the last one learnt."""
 
 import time
+from dataclasses import replace
 from typing import Any
 
 from qmodel import solving
 from qmodel.compiler.form import CompositeForm
+from qmodel.compiler.plan import Plan
 from qmodel.kernels import Vector
 from qmodel.methods.method import Method
+
+POINTS_FOR_A_CHOICE = 10
 
 
 class Follower:
@@ -22,20 +26,32 @@ class Follower:
         self._method, self._settings = method, settings
         self.oracle, self.x = oracle, x
         self._slopes: Vector | None = None
+        self._plans: list[Plan] = []
 
     def branch(self) -> "Follower":
         """Another, for other row weights on the same matrix."""
         return Follower(self._method, self._settings, self.oracle, self.x)
+
+    def _plan_for(self, oracle: Any) -> Plan:
+        """Neighbouring points get the same choice, which is a fair share of a small solve."""
+        plans = self._plans
+        if 0 < len(plans) < POINTS_FOR_A_CHOICE and self._method is None:
+            method = plans[0]._method
+            if not (method.obstacle(oracle.profile) or method.futility(oracle.profile)):
+                plans.append(plans[0])
+                return replace(plans[0], _profile=oracle.profile)
+        self._plans = [solving.plan_for(oracle, self._method)]
+        return self._plans[0]
 
     def solve(self, form: CompositeForm) -> solving.Answer:
         began, settings = time.perf_counter(), self._settings
         if form.infeasible:
             return solving.solve(form, self._method, settings, began)
         with solving.analysed(form, self.oracle) as oracle:
-            plan = solving.plan_for(oracle, self._method)
+            plan = self._plan_for(oracle)
             answer = solving.solve_with(oracle, form, plan, settings, began, self.x, self._slopes)
         # A solve takes Ctrl-C as a limit, but here it must end the whole path.
-        if answer.warning and "was interrupted" in answer.warning:
+        if answer.was_interrupted:
             raise KeyboardInterrupt
         self.oracle = oracle
         if answer.x is not None:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from qmodel.functions.groups import GroupNorms, one_group_prox
+from qmodel.functions.groups import one_group_prox
 from qmodel.kernels import Indices, Packed, Vector, kernel
 from qmodel.methods.isqa.model import Model, Sweeper, coordinate_step
 
@@ -101,16 +101,9 @@ class Explicit:
 
         if not oracle.regulariser.couplings:
             return Sweeper(run, bent)
-        (groups,) = oracle.regulariser.couplings
-        assert isinstance(groups, GroupNorms)
         place, scratch = np.full(self.p, -1), np.empty((3, self.p))
         place[self.chosen] = np.arange(self.chosen.size)
-        blocks = np.flatnonzero(
-            (groups.weights > 0.0) & (place[groups.members[groups.starts[:-1]]] >= 0)
-        )
-        alone = np.ones(self.p, dtype=bool)
-        alone[groups.governed] = False
-        singles = np.flatnonzero(alone[self.chosen])
+        blocks, singles = model.groups_and_singles()
         sweep_blocks = oracle.on_vectors(matrix_block_sweeps)
 
         def run_blocks(sweeps: int) -> float:

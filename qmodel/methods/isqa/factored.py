@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from qmodel.functions.groups import one_group_prox
 from qmodel.kernels import Indices, Packed, Vector, inline, kernel
 from qmodel.methods.inner.columns import column_dot, column_entry, column_span
 from qmodel.methods.isqa.model import Model, Sweeper, coordinate_step
@@ -46,6 +47,35 @@ def column_sweep(
         if move != 0.0:
             progress += diagonal[j] * move * move
             column_add(A, j, p, move, D, moved)
+    return progress
+
+
+@kernel
+def column_block_sweep(
+    A: Packed,
+    terms: Packed,
+    R: Packed,
+    model: Packed,
+    D: Vector,
+    diagonal: Vector,
+    order: Indices,
+    moved: Vector,
+    scratch: Vector,
+) -> float:
+    """The same for groups. A group's size times the diagonal bounds its block of H."""
+    groups, (z, pull, stiffness), progress = R[3][0], model, 0.0
+    force, d, new = scratch[0], scratch[1], scratch[2]
+    for g in order:
+        members = groups[0][groups[1][g] : groups[1][g + 1]]
+        for j in members:
+            d[j] = members.size * diagonal[j] + stiffness[j]
+            force[j] = (d[j] - stiffness[j]) * z[j] - column_dot(A, j, z.size, moved, j) + pull[j]
+        one_group_prox(groups, g, R, force, d, new)
+        for j in members:
+            move, z[j] = new[j] - z[j], new[j]
+            if move != 0.0:
+                progress += d[j] * move * move
+                column_add(A, j, z.size, move, D, moved)
     return progress
 
 
@@ -140,15 +170,22 @@ class Factored:
             oracle.meter.charge(self._share / 2)
             for part, row in zip(self._parts, moved, strict=True):
                 oracle.on_columns(column_product)(self.D, part, step, row, np.empty(0))
-        sweep = oracle.on_columns(column_sweep)
+        sweep, parts = oracle.on_columns(column_sweep), self._parts
+        groups, singles = model.groups_and_singles()
+        if oracle.regulariser.couplings:
+            parts, scratch = [self.chosen[singles]], np.empty((3, oracle.p))
 
         def run(sweeps: int) -> float:
             for _ in range(sweeps):
                 oracle.meter.charge(self._share)
                 progress = sum(
                     sweep(packed, self.D, self.diagonal, oracle.rng.permutation(part), row)
-                    for part, row in zip(self._parts, moved, strict=True)
+                    for part, row in zip(parts, moved, strict=True)
                 )
+                if groups.size:
+                    rest = oracle.rng.permutation(groups), moved[0], scratch
+                    block_sweep = oracle.on_columns(column_block_sweep)
+                    progress += block_sweep(packed, self.D, self.diagonal, *rest)
             return progress
 
         return Sweeper(run, moved)

@@ -115,7 +115,9 @@ def active_set(model: Model, budget: int | None, accuracy: float) -> Vector:
     if r.is_smooth:
         return (cholesky if is_matrix else conjugate_gradient)(model, budget, accuracy)
     if not is_matrix or not r.has_faces:
-        if r.couplings or (model.oracle.profile.no_single_rows and not is_matrix):
+        by_blocks = isinstance(model.H, Factored) and model.H.blocks == 1 and r.in_blocks
+        by_columns = isinstance(model.H, Factored) and model.oracle.profile.no_single_rows
+        if by_columns or (r.couplings and not by_blocks):
             return sparsa(model, budget, accuracy, scaled=True)
         return extrapolated_descent(model, budget, accuracy)
     z, first = model.point.x.copy(), 0.0

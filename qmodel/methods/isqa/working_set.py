@@ -16,9 +16,13 @@ def working_set(oracle: Oracle, point: Point) -> Indices:
     room = max(FEWEST_NEWCOMERS, oracle.profile.expected_support // 8, int(chosen.sum()))
     if violators.size > room:
         smoothness = oracle.profile.column_smoothness[violators] + r.ridge[violators]
-        gains = violation[violators] / np.sqrt(smoothness)
-        violators = violators[np.argpartition(gains, -room)[-room:]]
-    chosen[violators] = True
+        gains = np.zeros(oracle.p)
+        gains[violators] = violation[violators] ** 2 / smoothness
+        for coupling in r.couplings:
+            coupling.pool(gains)
+        violators = violators[np.argpartition(gains[violators], -room)[-room:]]
+    marks = chosen.astype(float)
+    marks[violators] = 1.0
     for coupling in r.couplings:
-        coupling.complete(chosen)
-    return np.flatnonzero(chosen)
+        coupling.pool(marks)
+    return np.flatnonzero(marks > 0.0)

@@ -33,6 +33,12 @@ def with_custom_losses(reader: Reader, terms: list[Term], nonconvex: bool) -> li
         if len(losses) < len(family) and not subtracted and _is_convex_alone(reader, losses):
             result += [term for term in family if term.is_penalty]
             family = losses
+        custom = [term for term in family if term.is_custom]
+        # A sum of convex terms is convex, even where no proof is found for it as one formula.
+        is_mixed = not subtracted and 0 < len(custom) < len(family)
+        if is_mixed and _is_convex_alone(reader, custom) and not _is_convex_alone(reader, family):
+            result += [term for term in family if not term.is_custom]
+            family = custom
         result.append(_combined(reader, family, nonconvex))
     return result
 

@@ -1,0 +1,53 @@
+"""Parts that are read one at a time in this process."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from qmodel.backends import threads
+from qmodel.backends.parts import tasks
+from qmodel.backends.parts.part import Part, Place
+from qmodel.methods.profile import Spread
+from qmodel.parted import Parted
+
+KEPT_BYTES = 64 << 20  # of parts that stay in memory between rounds
+BYTES_FOR_A_ROW = 120  # the model's row arrays, and the vectors that a part remembers
+READ_COST, BINDING_COST = 0.6, 2e6  # for a byte and for a part, in the units of `costs`
+
+
+class Stream:
+    client = None
+
+    def __init__(self, sources: Sequence[Parted], places: Sequence[Place]) -> None:
+        self._sources, self._places = sources, places
+        self._kept: dict[int, Part] = {}
+        self._sizes: dict[int, int] = {}
+        self._room = KEPT_BYTES
+
+    def _parts(self) -> Iterator[Part]:
+        return map(self._part, self._places)
+
+    def _part(self, place: Place) -> Part:
+        k = place.number
+        if k in self._kept:
+            return self._kept[k]
+        part = Part(place, *(source.block(k) for source in self._sources))
+        self._sizes[k] = part.__sizeof__() + BYTES_FOR_A_ROW * place.shapes[0][0]
+        if self._sizes[k] <= self._room:
+            self._kept[k], self._room = part, self._room - self._sizes[k]
+        return part
+
+    def first_rows(self) -> list[Any]:
+        return self._part(self._places[0]).first_rows()
+
+    def prepare(self, model: bytes) -> bytes:
+        return model
+
+    def run(self, model: bytes, task: tasks.Task, arguments: Any) -> tuple[Any, int]:
+        """The sum of the parts' answers, and the bytes that crossed a network."""
+        with threads.one_blas_thread.held():
+            return tasks.run_on(self._parts(), model, task, arguments), 0
+
+    def spread(self) -> Spread:
+        read = [size for k, size in self._sizes.items() if k not in self._kept]
+        cost = READ_COST * sum(read) + BINDING_COST * (len(read) + len(self._kept) / 20)
+        return Spread(f"{len(self._places):,} parts that are read in turn", cost, 0.0, 1.0)
