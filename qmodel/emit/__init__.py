@@ -2,5 +2,5 @@
 
 `sources` reads the package, `knowledge` says what is fixed for this model, `folding` drops the
 branches that this rules out, and `reach` follows what is left from `solve`. `naming`, `sections`,
-`statements` and `layout` write it out. `front` and `runtime` are the only code made for the purpose.
+`statements` and `layout` write it out. `front` and `runtime` hold the only code of its own.
 """

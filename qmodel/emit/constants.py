@@ -46,7 +46,8 @@ def new_constants(linked: list[tuple[Symbol, Node]], knowledge: Knowledge) -> li
 def _defined(symbol: Symbol, node: Node, knowledge: Knowledge) -> Iterator[tuple[str, Any]]:
     if isinstance(node, ast.FunctionDef) and not node.decorator_list:
         yield f"{symbol.source.name}.{node.name}(...)", _result(node)
-    for member in node.body if isinstance(node, ast.ClassDef) else ():
+    members: list[Node] = node.body if isinstance(node, ast.ClassDef) else []
+    for member in members:
         for name in bound_names(member):
             is_method = isinstance(member, ast.FunctionDef) and not is_property(member)
             is_plain = is_method and not member.decorator_list
@@ -61,7 +62,7 @@ def _defined(symbol: Symbol, node: Node, knowledge: Knowledge) -> Iterator[tuple
 
 
 def _stored(root: Node) -> Iterator[tuple[str, Any]]:
-    assigned = {}
+    assigned: dict[Node, Node] = {}
     for node in ast.walk(root):  # an assignment comes before its targets
         if isinstance(node, ast.Assign):
             assigned.update(assigned_pairs(node))

@@ -113,7 +113,8 @@ class Simplifier:
         return known if is_droppable else UNKNOWN
 
     def _boolean(self, node: Node, is_test: bool) -> Node:
-        decisive, kept = isinstance(node.op, ast.Or), []
+        decisive = isinstance(node.op, ast.Or)
+        kept: list[Node] = []
         for number, part in enumerate(node.values, 1):
             part = self.test(part) if is_test else self.value(part)
             if is_literal(part) and bool(value_of(part)) == decisive:
@@ -191,7 +192,7 @@ def _nothing(comprehension: Node) -> Node:
 
 def _sum(node: Node) -> Node:
     left, right = node.left, node.right
-    if is_empty(left) and is_empty(right):
-        return left
+    if is_empty(left) or is_empty(right):
+        return right if is_empty(left) else left
     is_new_zero = not is_intact(right) and is_literal(right) and value_of(right) == 0
     return left if is_new_zero and not hasattr(right, "lineno") else node

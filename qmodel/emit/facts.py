@@ -47,7 +47,7 @@ couple = either_couple()
 
 def knowledge_of(form: CompositeForm, oracle: Any, course: Course, objects: Objects) -> Knowledge:
     routines = [name for name in fields_of(Loss) if not _is_plain(getattr(oracle.loss, name))]
-    spare = {(kind, name) for kind in (Loss, Routines) for name in routines}
+    spare: set[tuple[type, str]] = {(kind, name) for kind in (Loss, Routines) for name in routines}
     return Knowledge(
         facts=_facts(form, oracle),
         guesses=[
@@ -112,18 +112,16 @@ def _bindings(form: CompositeForm, oracle: Any, course: Course, objects: Objects
         r.has_bounds,
         tuple(type(coupling).prox for coupling in compiled),  # type: ignore[misc]
     )
-    bindings = {
+    bindings: dict[str, Any] = {
         name: value if isinstance(value, int | float) else objects.symbol(value, name)
         for name, value in kind.bindings().items()
     }
     sets: Any = tuple(type(coupling).prox for coupling in compiled if coupling.bounded)
     if course.has_kinks and len(sets) < len(compiled):
         fewer = dataclasses.replace(kind, couplings=sets).bindings()["couple"]
-        scope: dict[str, Any] = {
-            "every_coupling": bindings["couple"],
-            "only_sets": objects.symbol(fewer, "couple"),
-            "overload": Import("numba.extending", "overload", "overload"),
-        }
+        bindings["every_coupling"] = bindings["couple"]
+        bindings["only_sets"] = objects.symbol(fewer, "couple")
+        scope = {**bindings, "overload": Import("numba.extending", "overload", "overload")}
         text = _EITHER_COUPLE.replace("COUNT", str(len(compiled)))
         bindings["couple"] = Source("qmodel.functions.generated", text, scope).find("couple")
     text = f"STRUCTURE = {runtime.structure_of(form)!r}"

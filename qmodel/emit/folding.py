@@ -57,12 +57,7 @@ class Folder(Simplifier):
         node = changed(node, decorator_list=[self.value(d) for d in node.decorator_list])
         self._unused: set[str] = set()
         while True:
-            body = self._block(node.body)
-            if body and isinstance(body[-1], ast.Return) and not body[-1].value:
-                body.pop()
-            folded = changed(node, body=body or [ast.Pass()])
-            if folded is node:
-                return node
+            folded = changed(node, body=_without_last_return(self._block(node.body)))
             # Each simplification may leave a local name constant or unread.
             constants, unused = _local_constants(folded), _unread(folded)
             if constants.keys() <= self.facts.keys() and unused <= self._unused:
@@ -121,6 +116,8 @@ class Folder(Simplifier):
                 return []
             node = in_place_of(ast.Assign([node.target], node.value), node)
         node = mapped(node, self.value)
+        if isinstance(node.targets[0], ast.Tuple) and not isinstance(node.value, ast.Tuple):
+            return [changed(node, targets=[mapped(t, self._blank_if_unused) for t in node.targets])]
         pairs = assigned_pairs(node)
         kept = [pair for pair in pairs if not self._is_idle(*pair)]
         if len(pairs) > 1:
@@ -133,12 +130,21 @@ class Folder(Simplifier):
         target, value = (s[0] if len(s) == 1 else ast.Tuple(list(s), ast.Load()) for s in sides)
         return self._assignment(changed(node, targets=[target], value=value))
 
+    def _blank_if_unused(self, target: Node) -> Node:
+        return changed(target, id="_") if getattr(target, "id", "") in self._unused else target
+
     def _is_idle(self, target: Node, value: Node) -> bool:
         if isinstance(target, ast.Attribute):  # a constant one has been put in wherever it is read
             self.texts_sought.add(target.attr)
             return target.attr.startswith("_") and target.attr in self.facts
         name = getattr(target, "id", None)
         return name is not None and (name in self._unused or name == getattr(value, "id", None))
+
+
+def _without_last_return(body: list[Node]) -> list[Node]:
+    returns = [n for part in body for n in ast.walk(part) if isinstance(n, ast.Return)]
+    gives_nothing = all(getattr(n.value, "value", n.value) is None for n in returns)
+    return (body[:-1] if gives_nothing and body and body[-1] in returns else body) or [ast.Pass()]
 
 
 def _without_walrus(node: Node) -> tuple[list[Node], Node]:
@@ -167,12 +173,13 @@ def _local_constants(function: Node) -> dict[str, object]:
 
 
 def _unread(function: Node) -> set[str]:
-    stored, read = set(), set()
+    stored: set[str] = set()
+    read: set[str] = set()
     for node in ast.walk(function):
         if isinstance(node, ast.Name):
             (read if isinstance(node.ctx, ast.Load) else stored).add(node.id)
         elif isinstance(node, ast.AugAssign):
             read.add(getattr(node.target, "id", ""))
-        elif isinstance(node, ast.FunctionDef) and node is not function:
+        elif isinstance(node, ast.FunctionDef) and node is not function and not node.decorator_list:
             stored.add(node.name)
-    return stored - read
+    return stored - read - {"_"}

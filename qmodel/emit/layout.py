@@ -66,7 +66,7 @@ def clause(head: str, node: Node, tail: str, indent: str) -> list[str]:
 def listed(
     opening: str, items: Sequence[Item], closing: str, indent: str, packs: bool
 ) -> list[str]:
-    """Arguments may share one line of their own if `packs`; the entries of a collection never do."""
+    """With `packs` the items may share one line, as arguments do and a tuple's entries do not."""
     inner, together = indent + STEP, ", ".join(head + flat(node) for head, node in items)
     if packs and fits(inner + together):
         body = [inner + together]
@@ -89,7 +89,7 @@ def _lines(head: str, node: Node, tail: str, indent: str) -> list[str]:
         items += [(f"{k.arg}=" if k.arg else "**", k.value) for k in node.keywords]
         return listed(opening, items, f"){tail}", indent, packs=True)
     if type(node) in _BRACKETS:
-        left, right = _BRACKETS[type(node)]
+        left, right = tuple(_BRACKETS[type(node)])
         if isinstance(node, COMPREHENSIONS):
             return [indent + head + left, *_clauses(node, indent + STEP), indent + right + tail]
         if isinstance(node, ast.Dict):

@@ -7,11 +7,11 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 
-from qmodel.emit.layout import fits
 from qmodel.emit.sources import Import, Symbol, Target
 from qmodel.emit.trees import Node, changed, mapped, references, target_of
 
 ALLOWED_PACKAGES = ("numpy", "scipy", "numba", "llvmlite")  # the last is a part of numba
+SHORTEST_USUAL_WIDTH = 88  # an import that is broken for it suits any width
 
 
 def chosen_names(
@@ -25,7 +25,8 @@ def chosen_names(
     imports = [target for target in hidden if isinstance(target, Import)]
     names: dict[Target, str] = {}
     taken = set(dir(builtins))
-    for target in dict.fromkeys([*imports, *(t for t in defined if t in wishes), *defined]):
+    queue: list[Target] = [*imports, *(t for t in defined if t in wishes), *defined]
+    for target in dict.fromkeys(queue):
         candidates = _candidates(target, wishes.get(target, target.name))
         names[target] = next(n for n in candidates if n not in taken and n not in hidden[target])
         taken.add(names[target])
@@ -54,7 +55,8 @@ def renamed(node: Node, names: Mapping[Target, str]) -> Node:
 def import_lines(names: Mapping[Target, str], nodes: Iterable[Node]) -> list[str]:
     """Sorted as isort would."""
     imports = {target: name for target, name in names.items() if isinstance(target, Import)}
-    late = [n for node in nodes for n in ast.walk(node) if type(n) in (ast.Import, ast.ImportFrom)]
+    parts = (part for node in nodes for part in ast.walk(node))
+    late = [part for part in parts if isinstance(part, ast.Import | ast.ImportFrom)]
     modules = [getattr(node, "module", None) or node.names[0].name for node in late]
     for module in [*modules, *(target.module for target in imports)]:
         if not _is_standard(module) and module.partition(".")[0] not in ALLOWED_PACKAGES:
@@ -83,7 +85,7 @@ def _group(imports: Mapping[Import, str]) -> list[str]:
         found.sort(key=lambda name: (not name.isupper(), not name[0].isupper(), name.lower()))
         line = f"from {module} import {', '.join(found)}"
         broken = f"from {module} import (\n" + "".join(f"    {n},\n" for n in found) + ")"
-        parts.append((module, line if fits(line) else broken))
+        parts.append((module, line if len(line) <= SHORTEST_USUAL_WIDTH else broken))
     return sorted(whole) + [line for _, line in sorted(parts + aliased, key=lambda pair: pair[0])]
 
 

@@ -159,7 +159,7 @@ class Reach:
 def _with_parents(root: Node) -> list[tuple[Node, Node]]:
     """An annotation makes nothing necessary, so it is passed over."""
     waiting = [(root, None)]
-    for node, parent in waiting:
+    for node, _ in waiting:
         annotation = getattr(node, "annotation", None)
         waiting += [(part, node) for part in ast.iter_child_nodes(node) if part is not annotation]
     return [
@@ -189,6 +189,6 @@ def _is_table(value: Any) -> bool:
 
 
 def _plain(statement: Node) -> Node:
-    if not isinstance(statement, ast.AnnAssign):
+    if not isinstance(statement, ast.AnnAssign) or statement.value is None:
         return statement
     return in_place_of(ast.Assign([statement.target], statement.value), statement)
