@@ -1,5 +1,6 @@
 """The front of the pipeline: a model, and all that can be asked of it."""
 
+import os
 import time
 import warnings
 from collections.abc import Callable, Iterable
@@ -18,11 +19,12 @@ from qmodel.methods.catalogue import method_for
 from qmodel.methods.method import Method
 from qmodel.modeling import Constraint, Parameter, Variable
 from qmodel.modeling.objectives import Objective
-from qmodel.report.explanation import Explanation, explain
+from qmodel.parted import Parted
 from qmodel.results import Record, SolverStats
 
 if TYPE_CHECKING:
     from qmodel.paths import Path
+    from qmodel.report.explanation import Explanation
 
 
 class Problem:
@@ -71,7 +73,19 @@ class Problem:
 
     @cached_property
     def _recipe(self) -> Recipe:
-        return recognise(self._objective, self._constraints)
+        recipe = recognise(self._objective, self._constraints)
+        if any(isinstance(leaf.value, Parted) for leaf in recipe.inputs.values()):
+            from qmodel.backends.parts.recipe import PartedRecipe
+
+            return PartedRecipe(self._objective, self._constraints)
+        return recipe
+
+    def _require_memory(self, what: str) -> None:
+        if is_in_parts(self):
+            raise ModelError(
+                f"{what} needs the data in memory, and these are in parts. Use a sample of the "
+                "rows, or call solve, which starts from the last solution when a parameter changes."
+            )
 
     def solve(
         self,
@@ -84,21 +98,25 @@ class Problem:
         seed: int | None = 0,
         verbose: bool = False,
         callback: Callable[[Record], object] | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
         **unknown: Any,
     ) -> float:
         """Return the optimal value and set each variable's `value`.
 
         The solve is `optimal` once the proved gap is at most `tol`·|value|. With no solver named,
         qmodel chooses. `callback` gets each record of the history, and returns True to stop.
+        The best point is kept in the file `checkpoint`, and a solve resumes from it if it exists.
         """
         began = time.perf_counter()
         if unknown:
             raise SolverError(
                 f"solve has no option {', '.join(unknown)}. Its options are solver, tol, "
-                "max_passes, time_limit, warm_start, seed, verbose and callback."
+                "max_passes, time_limit, warm_start, seed, verbose, callback and checkpoint."
             )
         method = None if solver is None else method_for(solver)
-        settings = solving.Settings(tol, max_passes, time_limit, seed, verbose, callback)
+        settings = solving.Settings(
+            tol, max_passes, time_limit, seed, verbose, callback, checkpoint
+        )
         form = self._recipe.bind()
         start = _current_point(form) if warm_start else None
         slopes = None if start is None else self._slopes
@@ -122,7 +140,7 @@ class Problem:
 
             slopes, correlation = answer.dual()
             ends = np.cumsum([block.matrix.shape[0] for block in form.blocks], dtype=int)
-            by_block = np.split(slopes, ends)[:-1]
+            by_block = np.split(slopes, ends)[:-1] if isinstance(slopes, np.ndarray) else []
             duals = constraint_duals(self._recipe, form, answer.x, correlation, by_block)
         for constraint, dual in zip(self._constraints, duals, strict=True):
             constraint.dual_value = dual
@@ -149,6 +167,7 @@ class Problem:
         """
         from qmodel.paths.tracing import trace
 
+        self._require_memory("A path or a cross-validation")
         method = None if solver is None else method_for(solver)
         settings = solving.Settings(tol, max_passes, time_limit, seed)
         return trace(
@@ -160,16 +179,20 @@ class Problem:
         with solving.analysed(self._feasible_form()) as oracle:
             return solving.plan_for(oracle, solver)
 
-    def explain(self, solver: str | Method | None = None) -> Explanation:
+    def explain(self, solver: str | Method | None = None) -> "Explanation":
         """What was recognised, what was chosen, and why."""
-        form = self._feasible_form()
+        from qmodel.report.explanation import explain
+
+        model, form = (self._objective, *self._constraints), self._feasible_form()
         with solving.analysed(form) as oracle:
-            return explain(form, solving.plan_for(oracle, solver), self.solver_stats)
+            plan = solving.plan_for(oracle, solver)
+            return explain(model, form, oracle, plan, self.solver_stats)
 
     def emit(self, solver: str | Method | None = None) -> str:
         """The source of a module whose `solve(**inputs)` needs only numpy, scipy and numba."""
         from qmodel.emit.module import emit
 
+        self._require_memory("Emitted code")
         model = (self._objective, *self._constraints)
         return emit(model, self._recipe, self._feasible_form(), solver)
 
@@ -183,8 +206,18 @@ class Problem:
         lines = [str(self._objective), *(f"subject to {c}" for c in self._constraints)]
         return "\n".join(lines)
 
+    def _repr_latex_(self) -> str | None:
+        from qmodel.modeling.latex import typeset
+
+        return typeset((self._objective, *self._constraints))
+
     def __repr__(self) -> str:
         return f"Problem({self._objective}, [{', '.join(map(str, self._constraints))}])"
+
+
+def is_in_parts(problem: Problem) -> bool:
+    parts = (problem.objective, *problem.constraints)
+    return any(isinstance(leaf.value, Parted) for part in parts for leaf in part.constants())
 
 
 def _distinct(groups: Iterable[Iterable[Any]]) -> list[Any]:

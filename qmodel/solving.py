@@ -3,6 +3,7 @@
 import contextlib
 import math
 import numbers
+import os
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -33,6 +34,7 @@ class Settings:
     seed: int | None = 0
     verbose: bool = False
     callback: Callable[[Record], object] | None = None
+    checkpoint: str | os.PathLike[str] | None = None
 
     def __post_init__(self) -> None:
         for name in ("tol", "max_passes", "time_limit"):
@@ -46,6 +48,8 @@ class Settings:
             raise SolverError(f"seed must be a whole number such as 0 or 7, not {self.seed!r}.")
         if self.callback is not None and not callable(self.callback):
             raise SolverError(f"callback must be a function of one record, not {self.callback!r}.")
+        if not isinstance(self.checkpoint, str | os.PathLike | None):
+            raise SolverError(f"checkpoint must be the path of a file, not {self.checkpoint!r}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +74,10 @@ def analysed(form: CompositeForm, previous: Any = None) -> Iterator[Any]:
     if not form.regulariser.ridge.size:
         raise ModelError("The model has no variable. Use one in the objective or a constraint.")
     with threads.one_blas_thread.held(), np.errstate(all="ignore"):
-        yield oracle_for(form, previous)
+        if form.blocks and hasattr(form.blocks[0].matrix, "oracle"):  # its rows are in parts
+            yield form.blocks[0].matrix.oracle(form.blocks[0], form.regulariser)
+        else:
+            yield oracle_for(form, previous)
 
 
 def solve(
@@ -103,6 +110,13 @@ def solve_with(
     start: Vector | None = None,
     slopes: Vector | None = None,
 ) -> Answer:
+    checkpoint = None
+    if settings.checkpoint is not None:
+        from qmodel.checkpoint import Checkpoint
+
+        checkpoint = Checkpoint(settings.checkpoint, form, oracle)
+        if checkpoint.start is not None:
+            start, slopes = checkpoint.start, None
     ready, meter = time.perf_counter(), oracle.meter
     meter.reset(settings.max_passes, settings.time_limit, plan._method.default_passes)
     oracle.rng.bit_generator.state = np.random.PCG64(settings.seed).state
@@ -112,12 +126,16 @@ def solve_with(
         value = form.sign * (progress.value + form.constant)
         history.append(Record(progress.passes, progress.seconds, value, progress.gap))
         display.show(history[-1])
+        if checkpoint:
+            checkpoint.save_if_due(progress.best)
         return bool(settings.callback and settings.callback(history[-1]))
 
     with contextlib.closing(display):
         course = Course(plan._method, plan._fallback, plan._has_kinks)
         outcome = course.run(oracle, settings.tol, form.constant, report, start, slopes)
     point = outcome.point
+    if checkpoint and point is not None:
+        checkpoint.save(point.x)
     no_point = math.inf if outcome.status == "infeasible" else -math.inf
     value = form.sign * (no_point if point is None else point.value + form.constant)
     stats = SolverStats(

@@ -33,6 +33,8 @@ class LinearModelOracle(OracleBase):
         rows = [frozen(np.ascontiguousarray(array, dtype=float).ravel()) for array in arrays]
         self._terms: Packed = (*rows[:4], tuple(rows[4:]))
         self._ranges = threads.split(self.n, self.design.entries + ROW_WORK * self.n)
+        if design.sparse and len(self._ranges) > 1:
+            self._ranges = threads.balanced(design.rows.matrix.indptr, ROW_WORK, len(self._ranges))
         by_columns = self.design.rows.storage.layout == "F"
         fitting = BLOCK_ENTRIES * self.n // (self.design.entries + 1)
         self._block = max(512 if by_columns else 8, fitting - fitting % 8)

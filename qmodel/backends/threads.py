@@ -4,8 +4,10 @@ numba's own thread pools abort when a process forks or when two threads solve at
 kernels release the GIL and run on ordinary Python threads.
 """
 
+import bisect
 import contextlib
 import functools
+import itertools
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -31,6 +33,18 @@ def split(count: int, work: float) -> list[tuple[int, int]]:
     """Even ranges that cover `count` items, as many as the work deserves."""
     parts = max(1, min(core_count(), count, int(work / WORK_FOR_A_THREAD)))
     return [(count * k // parts, count * (k + 1) // parts) for k in range(parts)]
+
+
+def balanced(starts: Any, row_work: int, parts: int) -> list[tuple[int, int]]:
+    """Ranges of sparse rows with the same work in each."""
+    count = len(starts) - 1
+
+    def work_before(row: int) -> int:
+        return int(starts[row]) + row_work * row
+
+    shares = (work_before(count) * k / parts for k in range(parts))
+    cuts = [*(bisect.bisect_left(range(count), share, key=work_before) for share in shares), count]
+    return list(itertools.pairwise(cuts))
 
 
 def run_each(task: Callable[[int, int], T], ranges: Sequence[tuple[int, int]]) -> list[T]:

@@ -34,7 +34,8 @@ CANDIDATES: tuple[Method, ...] = (
     ISQA(rule="expand"),
     ISQA(SampledNewtonMetric(), rule="expand"),
     ISQA(working_set=True, rule="expand"),
-    *(method for name, method in NAMED.items() if name != "isqa-newton"),
+    QNing(SDCA(), memory=8),  # on wide data the pairs cost as much as the pass
+    *(method for name, method in NAMED.items() if name not in ("isqa-newton", "qning-sdca")),
 )
 
 CVXPY_SOLVERS = (

@@ -13,7 +13,8 @@ CALL = 30_000.0  # the Python around one kernel call
 
 def sweep(profile: Profile) -> float:
     """A value and a gradient, reading the rows in order on every core."""
-    return CALL + (1.0 if profile.sparse else 0.4) * profile.entries + 12.0 * profile.n
+    work = CALL + (1.0 if profile.sparse else 0.4) * profile.entries + 12.0 * profile.n
+    return profile.spread.cost_of_round(work, 2 * profile.p) if profile.spread else work
 
 
 def epoch(profile: Profile, lazy: bool = False) -> float:

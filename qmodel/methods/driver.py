@@ -27,6 +27,7 @@ class Progress:
     seconds: float
     value: float
     gap: float | None
+    best: Vector  # the best point so far
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +124,8 @@ class Driver:
             if point.value - judge.certificate.lower <= 4.0 * abs(judge.forecast) + point.noise:
                 gap = judge.gap(point)  # a bound from long ago would only mislead
         seconds = time.perf_counter() - self._began
-        stop = self._report(Progress(self._oracle.meter.passes, seconds, point.value, gap))
+        passes = self._oracle.meter.passes
+        stop = self._report(Progress(passes, seconds, point.value, gap, self._best.x))
         if not point.is_finite:
             raise Stop("optimal_inaccurate", "the method diverged; give it a smaller step")
         self._stop_if_proved()

@@ -9,7 +9,10 @@ from qmodel.kernels import Vector
 
 
 class Cholesky:
-    """A factor of the matrix scaled to a unit diagonal, damped only as far as it must be."""
+    """A factor of the matrix scaled to a unit diagonal, damped only as far as it must be.
+
+    It overwrites the matrix.
+    """
 
     def __init__(self, matrix: Vector, damping: float = 1e-14) -> None:
         from scipy.linalg import lapack
@@ -17,15 +20,15 @@ class Cholesky:
         self._solve = lapack.dpotrs
         diagonal = matrix.diagonal()
         self.scale = 1.0 / np.sqrt(np.where(diagonal > 0.0, diagonal, np.inf))
+        matrix *= self.scale
+        matrix *= self.scale[:, None]
         while True:
-            scaled = matrix * self.scale
-            scaled *= self.scale[:, None]
-            scaled.flat[:: len(scaled) + 1] = 1.0 + damping
-            self._factor, failed = lapack.dpotrf(scaled.T, lower=1, overwrite_a=1, clean=0)
+            matrix.flat[:: len(matrix) + 1] = 1.0 + damping
+            self._factor, failed = lapack.dpotrf(matrix.T, lower=1, overwrite_a=1, clean=0)
             if not failed or damping > len(matrix):
                 break
-            damping *= 100.0
-        self.damping = damping
+            below = np.tril(matrix, -1)  # which the attempt has left as it was
+            matrix, damping = below + below.T, 1000.0 * damping
 
     @property
     def upper(self) -> Vector:

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,18 @@ from qmodel.kernels import Vector
 from qmodel.methods.oracle import Oracle
 
 LANCZOS_STEPS = 40
+
+
+class Spread(NamedTuple):
+    """How the rows are split into parts, and what it costs to ask them all something."""
+
+    text: str
+    latency: float
+    byte_cost: float
+    speed: float  # of all the workers together, against this machine
+
+    def cost_of_round(self, work: float, numbers: float) -> float:
+        return self.latency + 8.0 * numbers * self.byte_cost + work / self.speed
 
 
 class Profile:
@@ -29,6 +42,7 @@ class Profile:
         self.n, self.p, self.entries, self.sparse = oracle.n, oracle.p, entries, sparse
         self.no_single_rows = no_single_rows  # why kernels cannot read a row or a column alone
         self.is_preconditioned = is_preconditioned  # by more than the Hessian's diagonal
+        self.spread: Spread | None = None  # if the rows are in parts
         self.width = width  # the matrix's own columns, which leaves out an intercept
         self.loss, self.regulariser = oracle.loss, oracle.regulariser
         self.row_norms = row_norms  # squared

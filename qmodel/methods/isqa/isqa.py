@@ -7,7 +7,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from qmodel.errors import SolverError
 from qmodel.kernels import Vector
+from qmodel.methods.isqa.dual_blocks import DualBlocks
 from qmodel.methods.isqa.metrics import BlockMetric, IdentityMetric, LBFGSMetric, Metric
 from qmodel.methods.isqa.model import Model
 from qmodel.methods.isqa.newton import LARGEST_MATRIX, NewtonMetric
@@ -79,6 +81,17 @@ class ISQA(Method):
     @property
     def parts(self) -> tuple[str | None, str]:
         return self.label, self._metric.label
+
+    def resolved(self, profile: Profile) -> tuple[Method, str | None]:
+        if not (profile.spread and isinstance(self._metric, BlockMetric)):
+            return self, None
+        usual = ISQA(self.metric, budget=self.budget)
+        if self != usual or self._metric != BlockMetric() or self.budget == "adaptive":
+            raise SolverError(
+                "On data in parts, isqa-block has one block for each part and an exact line "
+                'search. Its only option is budget, a number of sweeps or "growing".'
+            )
+        return DualBlocks(self.budget), "on the dual, with one block for each part"
 
     def obstacle(self, profile: Profile) -> str | None:
         if obstacle := self._metric.obstacle(profile):

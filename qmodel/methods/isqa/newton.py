@@ -40,9 +40,9 @@ class NewtonMetric(Metric):
     def __post_init__(self) -> None:
         self._require_positive("damping")
 
-    def forecast(self, profile: Profile, working_set: bool) -> Forecast:
+    def forecast(self, profile: Profile, working_set: bool) -> Forecast | None:
         size = profile.expected_support if working_set else profile.p
-        share, sweep = size / profile.p, costs.sweep(profile)
+        share, sweep = 1.0 if profile.spread else size / profile.p, costs.sweep(profile)
         mu, symbol = costs.strong_convexity(profile)
         products = min(math.sqrt(profile.L_full_estimate / mu), size, 1000.0)
         if working_set or (profile.is_preconditioned and profile.regulariser.is_smooth):
@@ -86,6 +86,8 @@ class Hessians(Models):
         if self._last is None or not np.array_equal(self._last[0].chosen, chosen):
             return None
         H, before = self._last
+        if self.oracle.profile.spread and D is not before:
+            return None  # to find the rows would take as many rounds as a new matrix
         changed = 0 if D is before else np.count_nonzero(before != D)
         if not changed:
             return H

@@ -17,7 +17,7 @@ from qmodel.methods.oracle import Oracle, Point
 from qmodel.methods.profile import Profile
 
 SWEEPS_FOR_AN_ESTIMATE = 4.0
-ROWS_FOR_A_COEFFICIENT = 12.0, 150.0  # the least and the most in a first sample
+ROWS_FOR_A_COEFFICIENT = 12.0, 60.0  # the least and the most in a first sample
 STALE = 0.2  # the relative change in the rows' curvatures that calls for a new estimate
 SLOW = 0.3  # the ratio of successive gains that calls for a larger sample
 SINGLE_PRECISION_FROM = 128  # coefficients
@@ -67,6 +67,7 @@ class _Estimates(Models):
         super().__init__(oracle)
         self._damping = Damping(oracle)
         self._rows = sample_size(oracle.profile)
+        self._effort = 1.0 if oracle.loss.quadratic else 0.4  # the first estimates do not last
         self._single = oracle.p >= SINGLE_PRECISION_FROM
         self._H: Vector | None = None
         self._D = np.empty(0)  # the curvatures that H was estimated at
@@ -96,7 +97,8 @@ class _Estimates(Models):
         if 2.0 * self._rows > self.oracle.n:
             return D
         chances = D * self._scores
-        chances *= self._rows / (chances.sum() or 1.0)
+        chances *= self._effort * self._rows / (chances.sum() or 1.0)
+        self._effort = min(1.7 * self._effort, 1.0)
         kept = np.flatnonzero(self.oracle.rng.random(self.oracle.n, dtype=np.float32) < chances)
         sample = np.zeros(self.oracle.n)
         sample[kept] = D[kept] / np.minimum(chances[kept], 1.0)
@@ -109,18 +111,21 @@ class _Estimates(Models):
         is_slow = step < 1.0 or gain > max(SLOW * before, start.noise)
         if is_slow and self._drift <= STALE and self._sharpen():
             return
+        from scipy.linalg import blas
+
         s, y = end.x - start.x, end.gradient - start.gradient
         assert self._H is not None
         image = self._H @ s
         seen, believed = float(s @ y), float(s @ image)
         if seen > 1e-4 * believed > 0.0 and gain > start.noise:
             pair = np.array([y / math.sqrt(seen), image / math.sqrt(believed)])
-            self._H += (pair.T * [1.0, -1.0]) @ pair
+            signed = pair * [[1.0], [-1.0]]
+            self._H = blas.dgemm(1.0, pair, signed, 1.0, self._H.T, trans_a=1, overwrite_c=1).T
 
     def _sharpen(self) -> bool:
         """Ask for more rows, and after that for more precision."""
         if 2.0 * self._rows <= self.oracle.n:
-            self._rows *= 4.0
+            self._rows, self._effort = self._rows * (4.0 if self._effort == 1.0 else 1.0), 1.0
         elif self._single:
             self._single = False
         elif self.oracle.loss.quadratic:

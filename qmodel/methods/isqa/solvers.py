@@ -15,6 +15,7 @@ from qmodel.methods.linear_solve import Cholesky, conjugate_gradients
 Solver = Callable[[Model, int | None, float], Vector]
 
 MOST_STEPS = 200
+MOST_SWEEPS = 25
 MOST_ROUNDS = 25
 
 
@@ -71,7 +72,7 @@ def extrapolated_descent(model: Model, budget: int | None, accuracy: float) -> V
     sweeper, diagonal = model.H.sweeper(model, z), model.H.diagonal[chosen]
     first, run = sweeper.run(1), 0
     before, state_before = z[chosen], sweeper.state.copy()
-    for _ in range((budget or MOST_STEPS) - 1):
+    for _ in range((budget or MOST_SWEEPS) - 1):
         now, state = z[chosen], sweeper.state.copy()
         beta = run / (run + 3.0)
         z[chosen] = start = now + beta * (now - before)
@@ -132,14 +133,13 @@ def active_set(model: Model, budget: int | None, accuracy: float) -> Vector:
         first = max(first, progress)
         if (
             round_
-            and progress
-            <= (1e-2 if 4 * model.H.chosen.size < z.size else 1e-4) * accuracy**2 * first
+            and progress <= (AC if 4 * model.H.chosen.size < z.size else 1e-4) * accuracy**2 * first
         ):
             break
         if not r.in_blocks:
             z = sparsa(model, 10, accuracy, z, scaled=True)
         else:
-            sweep(40 if r.couplings else 10)
+            sweep(40 if r.couplings else 15)
         z = face_step(model, z)
     return z
 
