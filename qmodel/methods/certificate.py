@@ -142,7 +142,7 @@ class Certificate:
         loose = r.is_loose(point.x)[rigid]
         kept = loose | (v != nearest)
         excess = np.where(loose, slope, nearest - v)[kept]
-        self._newton(point, dual, Face.flat(rigid[kept], excess))
+        self._newton(point, dual, Face.flat(rigid[kept], excess), only_feasible=True)
 
     def refine(self, point: Point) -> None:
         """Move θ to where it would be after a Newton step on the face that x lies in."""
@@ -151,7 +151,9 @@ class Certificate:
         self._last_refined = max(self._oracle.meter.passes, 1e-9)
         self._newton(point, dual, face)
 
-    def _newton(self, point: Point, dual: DualPoint, face: Face) -> None:
+    def _newton(
+        self, point: Point, dual: DualPoint, face: Face, only_feasible: bool = False
+    ) -> None:
         oracle, chosen = self._oracle, face.loose
         if not chosen.size:
             self.offer(point, dual)
@@ -176,5 +178,5 @@ class Certificate:
             self._keep(bound, dual)
             if bound > -math.inf and point.value - bound <= 4.0 * missed + point.noise:
                 break
-            if bound > -math.inf and before < math.inf:
+            if bound > -math.inf and (only_feasible or before < math.inf):
                 break

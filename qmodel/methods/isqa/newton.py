@@ -11,6 +11,7 @@ from qmodel.methods.isqa.explicit import Explicit
 from qmodel.methods.isqa.factored import Factored
 from qmodel.methods.isqa.metrics import Damping, Metric, Models
 from qmodel.methods.isqa.model import Model
+from qmodel.methods.isqa.working_set import FEWEST_NEWCOMERS
 from qmodel.methods.method import Forecast
 from qmodel.methods.oracle import Oracle, Point
 from qmodel.methods.profile import Profile
@@ -42,6 +43,8 @@ class NewtonMetric(Metric):
 
     def forecast(self, profile: Profile, working_set: bool) -> Forecast | None:
         size = profile.expected_support if working_set else profile.p
+        if working_set and 3 * size > profile.p and profile.p <= 2 * FEWEST_NEWCOMERS:
+            return None  # the working set would hold nearly everything
         share, sweep = 1.0 if profile.spread else size / profile.p, costs.sweep(profile)
         mu, symbol = costs.strong_convexity(profile)
         products = min(math.sqrt(profile.L_full_estimate / mu), size, 1000.0)
@@ -52,6 +55,8 @@ class NewtonMetric(Metric):
         if profile.loss.quadratic and not working_set and solve < through_data:
             return Forecast("one solve", 2.0, 1.0 + solve / sweep / 2, sweep + solve / 2)
         bound = "log log(1/ε) solves" if solve < through_data else f"√(L/{symbol})·log log(1/ε)"
+        if profile.loss.attains_infimum and solve < through_data and not working_set:
+            solve -= 0.65 * profile.hessian_cost(size)  # only rows that change piece are added
         cost = sweep + solve + costs.vectors(profile, 100)
         return Forecast(bound, USUAL_ITERATIONS, 1.0 + solve / sweep, cost, is_theorem=False)
 

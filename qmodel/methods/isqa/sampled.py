@@ -18,6 +18,7 @@ from qmodel.methods.profile import Profile
 
 SWEEPS_FOR_AN_ESTIMATE = 4.0
 ROWS_FOR_A_COEFFICIENT = 12.0, 60.0  # the least and the most in a first sample
+FEWEST_ROWS = 3000.0  # a smaller sample saves nothing
 STALE = 0.2  # the relative change in the rows' curvatures that calls for a new estimate
 SLOW = 0.3  # the ratio of successive gains that calls for a larger sample
 SINGLE_PRECISION_FROM = 128  # coefficients
@@ -27,7 +28,7 @@ def sample_size(profile: Profile) -> float:
     row_cost = profile.hessian_cost(profile.p) / profile.n
     least, most = (rows * profile.p for rows in ROWS_FOR_A_COEFFICIENT)
     affordable = 2.0 * SWEEPS_FOR_AN_ESTIMATE * costs.sweep(profile) / row_cost
-    return min(max(affordable, least), most)
+    return max(min(max(affordable, least), most), FEWEST_ROWS)
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,13 @@ class SampledNewtonMetric(Metric):
 
     def forecast(self, profile: Profile, working_set: bool) -> Forecast:
         share, sweep = min(sample_size(profile) / profile.n, 1.0), costs.sweep(profile)
-        refreshed = 0.15 if profile.loss.quadratic else 0.6 if share < 0.5 else 1.0
+        loss = profile.loss
+        refreshed = 0.15 if loss.quadratic else 0.6 if share < 0.5 else 1.0
         estimate = refreshed * (share * profile.hessian_cost(profile.p) + 8.0 * profile.n)
         cost = sweep + estimate + costs.cholesky(profile.p) + costs.vectors(profile, 200)
-        iterations = (0.7 if profile.loss.quadratic else 1.2) * USUAL_ITERATIONS
+        iterations = (
+            0.7 if loss.quadratic else 1.5 if loss.attains_infimum else 1.2
+        ) * USUAL_ITERATIONS
         return Forecast("log(1/ε) solves", iterations, 1 + estimate / sweep, cost, is_theorem=False)
 
     def start(self, oracle: Oracle) -> Models:

@@ -122,6 +122,7 @@ def active_set(model: Model, budget: int | None, accuracy: float) -> Vector:
             return sparsa(model, budget, accuracy, scaled=True)
         return extrapolated_descent(model, budget, accuracy)
     z, first = model.point.x.copy(), 0.0
+    is_partial = 4 * model.H.chosen.size < z.size  # then the next working set matters more
     for round_ in range(budget or MOST_ROUNDS):
         model.oracle.meter.check_clock()
         if not r.in_blocks:
@@ -131,10 +132,7 @@ def active_set(model: Model, budget: int | None, accuracy: float) -> Vector:
             sweep = model.H.sweeper(model, z).run
             progress = sweep(1)
         first = max(first, progress)
-        if (
-            round_
-            and progress <= (AC if 4 * model.H.chosen.size < z.size else 1e-4) * accuracy**2 * first
-        ):
+        if round_ and progress <= (0.3 if is_partial else 1e-4) * accuracy**2 * first:
             break
         if not r.in_blocks:
             z = sparsa(model, 10, accuracy, z, scaled=True)
