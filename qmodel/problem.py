@@ -48,6 +48,7 @@ class Problem:
         self.value: float | None = None
         self.solver_stats: SolverStats | None = None
         self._slopes: Vector | None = None
+        self._was_nonconvex = False  # at the last solve, which `plan` and `explain` then follow
 
     @property
     def objective(self) -> Objective:
@@ -80,6 +81,34 @@ class Problem:
             return PartedRecipe(self._objective, self._constraints)
         return recipe
 
+    @cached_property
+    def _nonconvex_recipe(self) -> Any:
+        from qmodel.compiler.recognise.nonconvex.recipe import NonconvexRecipe
+
+        return NonconvexRecipe(self._objective, self._constraints)
+
+    def _form(self, nonconvex: bool, asker: str | None = None) -> CompositeForm:
+        """The convex form if there is one. `asker` names what cannot do without."""
+        if not isinstance(nonconvex, bool | np.bool_):
+            raise SolverError(f"nonconvex must be True or False, not {nonconvex!r}.")
+        try:
+            return self._recipe.bind()
+        except ModelError as error:
+            refusal = error
+        try:
+            form = self._nonconvex_recipe.bind()
+        except ModelError:
+            if nonconvex:
+                raise
+            raise refusal from None
+        if nonconvex:
+            return form
+        need = f"{asker} needs a convex model. " if asker else ""
+        raise ModelError(
+            f"{refusal} {need}To look for a stationary point, solve with nonconvex=True "
+            "(--nonconvex on the command line)."
+        )
+
     def _require_memory(self, what: str) -> None:
         if is_in_parts(self):
             raise ModelError(
@@ -98,6 +127,7 @@ class Problem:
         seed: int | None = 0,
         verbose: bool = False,
         callback: Callable[[Record], object] | None = None,
+        nonconvex: bool = False,
         checkpoint: str | os.PathLike[str] | None = None,
         **unknown: Any,
     ) -> float:
@@ -106,18 +136,21 @@ class Problem:
         The solve is `optimal` once the proved gap is at most `tol`·|value|. With no solver named,
         qmodel chooses. `callback` gets each record of the history, and returns True to stop.
         The best point is kept in the file `checkpoint`, and a solve resumes from it if it exists.
+        With `nonconvex`, a model that cannot be shown convex is solved to a `stationary` point.
         """
         began = time.perf_counter()
         if unknown:
             raise SolverError(
                 f"solve has no option {', '.join(unknown)}. Its options are solver, tol, "
-                "max_passes, time_limit, warm_start, seed, verbose, callback and checkpoint."
+                "max_passes, time_limit, warm_start, seed, verbose, callback, nonconvex and "
+                "checkpoint."
             )
         method = None if solver is None else method_for(solver)
         settings = solving.Settings(
             tol, max_passes, time_limit, seed, verbose, callback, checkpoint
         )
-        form = self._recipe.bind()
+        form = self._form(nonconvex)
+        self._was_nonconvex = not form.is_convex
         start = _current_point(form) if warm_start else None
         slopes = None if start is None else self._slopes
         answer = solving.solve(form, method, settings, began, start, slopes)
@@ -135,7 +168,12 @@ class Problem:
 
     def _store_duals(self, form: CompositeForm, answer: solving.Answer) -> None:
         duals: list[Any] = [None] * len(self._constraints)
-        if self._constraints and answer.dual is not None and answer.x is not None:
+        if (
+            self._constraints
+            and form.is_convex
+            and answer.dual is not None
+            and answer.x is not None
+        ):
             from qmodel.compiler.duals import constraint_duals
 
             slopes, correlation = answer.dual()
@@ -167,6 +205,7 @@ class Problem:
         """
         from qmodel.paths.tracing import trace
 
+        self._require_convexity("A path or a cross-validation")
         self._require_memory("A path or a cross-validation")
         method = None if solver is None else method_for(solver)
         settings = solving.Settings(tol, max_passes, time_limit, seed)
@@ -174,16 +213,19 @@ class Problem:
             self._recipe, self._objective, parameter, values, method, settings, cv, count, min_ratio
         )
 
-    def plan(self, solver: str | Method | None = None) -> Plan:
+    def plan(self, solver: str | Method | None = None, *, nonconvex: bool = False) -> Plan:
         """What `solve` would run, with its constants."""
-        with solving.analysed(self._feasible_form()) as oracle:
+        with solving.analysed(self._feasible_form(nonconvex or self._was_nonconvex)) as oracle:
             return solving.plan_for(oracle, solver)
 
-    def explain(self, solver: str | Method | None = None) -> "Explanation":
+    def explain(
+        self, solver: str | Method | None = None, *, nonconvex: bool = False
+    ) -> "Explanation":
         """What was recognised, what was chosen, and why."""
         from qmodel.report.explanation import explain
 
-        model, form = (self._objective, *self._constraints), self._feasible_form()
+        model = (self._objective, *self._constraints)
+        form = self._feasible_form(nonconvex or self._was_nonconvex)
         with solving.analysed(form) as oracle:
             plan = solving.plan_for(oracle, solver)
             return explain(model, form, oracle, plan, self.solver_stats)
@@ -192,12 +234,19 @@ class Problem:
         """The source of a module whose `solve(**inputs)` needs only numpy, scipy and numba."""
         from qmodel.emit.module import emit
 
+        self._require_convexity("Emitted code")
         self._require_memory("Emitted code")
         model = (self._objective, *self._constraints)
         return emit(model, self._recipe, self._feasible_form(), solver)
 
-    def _feasible_form(self) -> CompositeForm:
-        form = self._recipe.bind()
+    def _require_convexity(self, what: str) -> None:
+        try:
+            _ = self._recipe
+        except ModelError:
+            self._form(False, what)
+
+    def _feasible_form(self, nonconvex: bool = False) -> CompositeForm:
+        form = self._form(nonconvex)
         if form.infeasible:
             raise ModelError(f"No point meets the constraints: {form.infeasible.rstrip('.')}.")
         return form
@@ -228,7 +277,7 @@ def _current_point(form: CompositeForm) -> Vector | None:
     known = [slot for slot in form.slots if slot.variable.value is not None]
     if not known:
         return None
-    x = np.zeros(form.regulariser.ridge.size)
+    x = np.full(form.regulariser.ridge.size, 0.0 if form.is_convex else np.nan)  # NaN is drawn
     for slot in known:
         x[slot.indices] = np.ravel(slot.variable.value, order="F")
     return x

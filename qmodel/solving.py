@@ -74,7 +74,11 @@ def analysed(form: CompositeForm, previous: Any = None) -> Iterator[Any]:
     if not form.regulariser.ridge.size:
         raise ModelError("The model has no variable. Use one in the objective or a constraint.")
     with threads.one_blas_thread.held(), np.errstate(all="ignore"):
-        if form.blocks and hasattr(form.blocks[0].matrix, "oracle"):  # its rows are in parts
+        if not form.is_convex:
+            from qmodel.backends.nonconvex.oracles import nonconvex_oracle_for
+
+            yield nonconvex_oracle_for(form)
+        elif form.blocks and hasattr(form.blocks[0].matrix, "oracle"):  # its rows are in parts
             yield form.blocks[0].matrix.oracle(form.blocks[0], form.regulariser)
         else:
             yield oracle_for(form, previous)
@@ -98,6 +102,10 @@ def solve(
 
 
 def plan_for(oracle: Any, solver: object) -> Plan:
+    if not getattr(oracle, "is_convex", True):
+        from qmodel.compiler.nonconvex_choice import choose_nonconvex
+
+        return choose_nonconvex(oracle, solver)
     return choose(oracle.profile, solver, has_kinks=hasattr(oracle, "multipliers"))
 
 
@@ -131,7 +139,7 @@ def solve_with(
         return bool(settings.callback and settings.callback(history[-1]))
 
     with contextlib.closing(display):
-        course = Course(plan._method, plan._fallback, plan._has_kinks)
+        course = _course_for(form)(plan._method, plan._fallback, plan._has_kinks)
         outcome = course.run(oracle, settings.tol, form.constant, report, start, slopes)
     point = outcome.point
     if checkpoint and point is not None:
@@ -155,6 +163,14 @@ def solve_with(
     return Answer(outcome.status, value, x, stats, plan, outcome.slopes, warning, gradient)
 
 
+def _course_for(form: CompositeForm) -> type[Course]:
+    if form.is_convex:
+        return Course
+    from qmodel.methods.nonconvex.course import StationaryCourse
+
+    return StationaryCourse
+
+
 def _gradient(oracle: Any, point: Point, proof: Vector | None) -> tuple[Vector, Vector]:
     """The dual point that proved the gap is nearer the optimal one than the slopes at x."""
     slopes = point.slopes if proof is None else proof
@@ -162,7 +178,7 @@ def _gradient(oracle: Any, point: Point, proof: Vector | None) -> tuple[Vector, 
 
 
 def _warning(status: str, reason: str, value: float, stats: SolverStats) -> str | None:
-    if status in ("optimal", "unbounded", "infeasible"):
+    if status in ("optimal", "stationary", "unbounded", "infeasible"):
         return reason or None
     if stats.gap is None:
         reached = f"its optimality residual is {stats.residual:.2g}"

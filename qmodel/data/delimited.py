@@ -10,7 +10,7 @@ from qmodel.data.cells import is_word, parse_number, to_categories, to_column
 from qmodel.data.columns import numbered_names, tidy
 from qmodel.data.header import Layout, find_layout
 from qmodel.data.labels import Column
-from qmodel.data.messages import counted, quote
+from qmodel.data.messages import NoRows, counted, quote
 from qmodel.data.options import WHITESPACE, Options
 from qmodel.data.records import (
     Record,
@@ -88,7 +88,7 @@ def _general_table(
     rows = list(records(lines, sep, name, layout.first_line - 1))[1 if layout.header else 0 :]
     rows = [row for row in rows if not _is_comment_or_blank(row.cells, layout.width)]
     if not rows:
-        raise DataError(f"{name} has no rows of data below line {layout.first_line}.")
+        raise NoRows(f"{name} has no rows of data below line {layout.first_line}.")
     numbers = [row.line for row in rows]
 
     def where(row: int) -> str:

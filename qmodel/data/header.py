@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from qmodel.data.cells import MISSING_NUMBER, is_number, is_word
-from qmodel.data.messages import counted, quote
+from qmodel.data.messages import NoRows, counted, quote
 from qmodel.data.records import Record, is_comment, usual_width
 from qmodel.errors import DataError
 
@@ -142,7 +142,7 @@ class _Grid:
                     "hold the separator, or set sep=. If it is a title, pass header=False, or "
                     "the header's line number."
                 )
-        raise DataError(f"{self.name} has no rows of data.")
+        raise NoRows(f"{self.name} has no rows of data.")
 
     def is_unmarked_header(self, sample: list[Record]) -> bool:
         """Judge a first record that has no word above a column of numbers."""

@@ -47,6 +47,8 @@ def encode_target(
     else:
         values, codes = np.unique(y, return_inverse=True)
         classes = tuple(int(value) if value.is_integer() else value for value in values.tolist())
+    if labels == "codes":  # for one file of many, whose classes are numbered together later
+        return codes, classes
     if labels == "onehot":
         return _one_hot(codes, len(classes), what), classes
     if len(classes) != 2:

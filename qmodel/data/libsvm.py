@@ -14,7 +14,7 @@ import scipy
 from qmodel.data import limits
 from qmodel.data.cells import MISSING, plain
 from qmodel.data.matrix import Matrix
-from qmodel.data.messages import quote
+from qmodel.data.messages import NoRows, quote
 from qmodel.data.options import Options
 from qmodel.errors import DataError
 
@@ -57,7 +57,7 @@ def _is_time(tokens: list[str]) -> bool:
 def read(text: str, name: str, options: Options) -> Matrix:
     blocks = list(_blocks(text, name))
     if not blocks:
-        raise DataError(f"{name} has no rows of data.")
+        raise NoRows(f"{name} has no rows of data.")
     lines, labels, lengths, indices, values = map(np.concatenate, zip(*blocks, strict=True))
     del blocks
     indptr = np.concatenate([[0], np.cumsum(lengths)])

@@ -1,7 +1,8 @@
 """`load`: find a file's format and hand it to its reader."""
 
+import glob
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from qmodel.data import arrays, delimited, libsvm, market, parquet, source
@@ -27,6 +28,7 @@ def load(
 
     The file is LIBSVM, delimited text, .npz, .npy, Matrix Market or Parquet, and may be
     compressed with gzip, bzip2 or xz. Whatever stops it from being read is a `DataError`.
+    A pattern such as "parts/*.svm" gives `X` and `y` that stay on disk or on Dask's workers.
 
     Args:
         target: A column's name or position; a table's last column by default. False for none.
@@ -42,12 +44,33 @@ def load(
     selection = {"target": target, "features": features, "missing": missing, "labels": labels}
     options = check_options(selection | format_options)
     try:
-        return _read(name, options)
+        if is_pattern(name):
+            from qmodel.data.parts import load_parts
+
+            return load_parts(name, options)
+        return read_file(name, options)
     except MemoryError:
         raise DataError(f"{name} does not fit in the memory available.") from None
 
 
-def _read(name: str, options: Options) -> Dataset:
+def is_pattern(name: str) -> bool:
+    """A file that really has such a name is not one."""
+    return any(sign in name for sign in "*?[") and not os.path.exists(os.path.expanduser(name))
+
+
+def matching_files(name: str) -> list[str]:
+    """What a pattern stands for, with whole paths, since a worker has a folder of its own."""
+    found = glob.glob(os.path.expanduser(name)) if is_pattern(name) and "\0" not in name else []
+    return sorted(os.path.abspath(each) for each in found if not os.path.isdir(each))
+
+
+def _read_libsvm(text: str, name: str, options: Options) -> Dataset:
+    return libsvm.read(text, name, options).dataset(options)
+
+
+def read_file(
+    name: str, options: Options, read_libsvm: Callable[[str, str, Options], Dataset] = _read_libsvm
+) -> Dataset:
     raw = source.read_bytes(name)
     declared = source.binary_format(raw, name)
     if declared and options.format not in (None, declared):
@@ -63,7 +86,7 @@ def _read(name: str, options: Options) -> Dataset:
     format = options.format or _text_format(text) or format or "csv"
     options.check_applies_to(format, name)
     if format == "libsvm":
-        return libsvm.read(text, name, options).dataset(options)
+        return read_libsvm(text, name, options)
     if format == "mtx":
         return market.read(text, name).dataset(options)
     return delimited.read(text, name, options).dataset(options)

@@ -10,6 +10,7 @@ import scipy
 from qmodel.data.columns import numbered_names, split_roles
 from qmodel.data.dataset import Dataset
 from qmodel.data.labels import Column, encode_target
+from qmodel.data.messages import NoRows
 from qmodel.data.missing import Gaps
 from qmodel.data.options import Options
 from qmodel.errors import DataError
@@ -31,10 +32,10 @@ class Matrix:
         return f"{self.name}, line {self.lines[row]}"
 
     def dataset(self, options: Options) -> Dataset:
+        if not self.X.shape[0]:
+            raise NoRows(f"{self.name} has no rows of data.")
         if 0 in self.X.shape:
-            raise DataError(
-                f"{self.name} has no {'columns' if self.X.shape[0] else 'rows'} of data."
-            )
+            raise DataError(f"{self.name} has no columns of data.")
         X, y, titles, target = self._selected(options)
         gaps = Gaps(self.name, X.shape[0], self.where)
         _add_gaps(gaps, X, titles.__getitem__)

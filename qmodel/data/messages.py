@@ -1,11 +1,19 @@
 """Wording that the readers share."""
 
+import contextlib
 import difflib
 import inspect
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
 
-from qmodel.errors import QModelWarning
+from qmodel.errors import DataError, QModelWarning
+
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+class NoRows(DataError):
+    """An error for a file by itself, but not for one part of many."""
 
 
 def quote(value: object) -> str:
@@ -30,8 +38,22 @@ def suggestion(word: str, known: Sequence[str]) -> str:
     return f" Did you mean {quote(by_folded[nearest[0]])}?" if nearest else ""
 
 
+@contextlib.contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Hold back this thread's warnings, which a worker must send to the user."""
+    texts: list[str] = []
+    token = _collected.set(texts)
+    try:
+        yield texts
+    finally:
+        _collected.reset(token)
+
+
 def warn(message: str) -> None:
     """Warn at the line of the user's code that called into qmodel."""
+    if (texts := _collected.get()) is not None:
+        texts.append(message)
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("qmodel."):
         frame, level = frame.f_back, level + 1

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from qmodel.data import limits
-from qmodel.data.messages import suggestion
+from qmodel.data.messages import NoRows, suggestion
 from qmodel.errors import DataError
 
 _COMPRESSIONS: tuple[tuple[bytes, str, Callable[[io.BytesIO], Any]], ...] = (
@@ -61,7 +61,7 @@ def read_bytes(name: str) -> bytes:
         raise DataError(f"{name} cannot be read: {getattr(error, 'strerror', error)}.") from None
     raw = _decompressed(raw, name)
     if not raw:
-        raise DataError(f"{name} is empty.")
+        raise NoRows(f"{name} is empty.")
     return raw
 
 

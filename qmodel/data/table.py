@@ -12,7 +12,7 @@ from qmodel.data.columns import positions, split_roles
 from qmodel.data.dataset import Dataset
 from qmodel.data.labels import Categories, Column, encode_target
 from qmodel.data.matrix import canonical
-from qmodel.data.messages import quote, warn
+from qmodel.data.messages import NoRows, quote, warn
 from qmodel.data.missing import Gaps
 from qmodel.data.options import Options
 from qmodel.errors import DataError
@@ -36,7 +36,7 @@ class Table:
 
     def dataset(self, options: Options) -> Dataset:
         if not self.n_rows or not self.titles:
-            raise DataError(f"{self.name} has no rows of data.")
+            raise NoRows(f"{self.name} has no rows of data.")
         features, targets = self._roles(options)
         columns = self._complete_columns(features + targets, options)
         target = self.titles[targets[0]] if len(targets) == 1 else None

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import issparse
 
 from qmodel.errors import DataError, ModelError
+from qmodel.parted import DaskRows, Parted
 
 
 def as_data(value: Any, what: str) -> Any:
@@ -23,6 +24,20 @@ def as_data(value: Any, what: str) -> Any:
     return value
 
 
+def as_constant_data(value: Any, what: str) -> Any:
+    """As `as_data`, but an array that is split into parts stays where it is."""
+    if type(value) is not np.ndarray:
+        if isinstance(value, Parted):
+            return value
+        if hasattr(value, "__dask_graph__"):
+            array = value.to_dask_array() if hasattr(value, "to_dask_array") else value
+            if hasattr(array, "to_delayed") and hasattr(array, "chunks") and array.ndim:
+                return DaskRows(array, what)
+            if not getattr(array, "ndim", 0):  # one number, such as y.mean()
+                value = array.compute()
+    return as_data(value, what)
+
+
 def column_names(value: Any) -> tuple[str, ...] | None:
     columns = getattr(value, "columns", None)
     return None if columns is None else tuple(map(str, columns))
@@ -32,7 +47,7 @@ def identity(data: Any) -> Hashable:
     """Equal for arrays that are the same memory read in the same way, as X.T and X.T are."""
     if isinstance(data, np.ndarray) and data.base is not None:
         return data.__array_interface__["data"][0], data.shape, data.strides, data.dtype
-    return id(data)
+    return data.identity if isinstance(data, Parted) else id(data)
 
 
 def _as_array(value: Any, what: str) -> np.ndarray:
@@ -42,6 +57,8 @@ def _as_array(value: Any, what: str) -> np.ndarray:
         return value.astype(float).filled(np.nan)  # type: ignore[attr-defined]
     if value is None or isinstance(value, str | bytes):
         raise DataError(f"{what} must hold numbers, and it is {value!r:.40}.")
+    if hasattr(value, "__dask_graph__") and value.__dask_graph__() is not None:
+        raise DataError(f"{what} must be in memory. If it is small, call compute() on it.")
     try:
         return np.asarray(value)
     except ValueError:

@@ -11,7 +11,7 @@ import numpy as np
 
 from qmodel.errors import DataError, ModelError
 from qmodel.modeling import shapes
-from qmodel.modeling.arrays import as_data, column_names
+from qmodel.modeling.arrays import as_constant_data, column_names
 from qmodel.modeling.constraints import Constraint
 from qmodel.modeling.limits import MAX_NESTING, MAX_OPERATIONS
 from qmodel.modeling.numerics import REARRANGEMENTS
@@ -278,7 +278,7 @@ class Constant(Expression):
         self, value: Any, name: str | None = None, *, columns: Iterable[str] | None = None
     ) -> None:
         self.given_name = checked_name(name)
-        self._value = as_data(value, name or "A constant")
+        self._value = as_constant_data(value, name or "A constant")
         self.shape = self._value.shape
         self.size = math.prod(self.shape)
         self.columns = column_names(value) if columns is None else tuple(map(str, columns))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from qmodel.data.loading import matching_files
 from qmodel.errors import ModelError
 from qmodel.modeling import Constraint, Maximize, Minimize, Parameter, Variable
 from qmodel.parser import syntax
@@ -83,6 +84,7 @@ class Script:
                         objective = Maximize(body) if line.maximize else Minimize(body)
                     case syntax.Comparison():
                         constraints += evaluator.constraints(line)
+        files += [Path(match) for file in files for match in matching_files(str(file))]
         columns = coefficient_names(objective.expr)
         return Model(objective, tuple(constraints), variables, parameters, columns, tuple(files))
 

@@ -1,6 +1,9 @@
 """The oracle that adds up what the parts' own oracles say."""
 
+import itertools
 import math
+import uuid
+from collections.abc import Callable
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
@@ -9,11 +12,12 @@ import numpy as np
 
 from qmodel.backends import gram
 from qmodel.backends.base import OracleBase
-from qmodel.backends.parts import tasks
+from qmodel.backends.parts import dual_sweeps, tasks
 from qmodel.backends.parts.rows import Rows
 from qmodel.compiler.form import LossBlock
 from qmodel.functions.regulariser import Regulariser
 from qmodel.kernels import Indices, Vector
+from qmodel.methods.isqa.dual_blocks import Proposal
 from qmodel.methods.oracle import DualPoint, Point
 from qmodel.methods.profile import Profile
 
@@ -116,6 +120,18 @@ class PartedOracle(OracleBase):
 
     def slope_norm(self, slopes: Rows) -> float:
         return math.sqrt(slopes.statistic("squared norm"))
+
+    def block_proposals(self) -> Callable[[Vector, float, int], Proposal]:
+        """For one run of `DualBlocks`. Takes x, the last step, and the sweeps for the next."""
+        stamps = zip(itertools.repeat(uuid.uuid4().int), itertools.count())
+
+        def propose(x: Vector, step: float, sweeps: int) -> Proposal:
+            self.meter.charge(sweeps + 1)
+            request = next(stamps), x, step, sweeps, int(self.rng.integers(2**62))
+            v, move, slope, curvature, room, lost = self.round(dual_sweeps.propose, *request)
+            return Proposal(v, move, slope, curvature, room.low, not lost)
+
+        return propose
 
     def rate_at_infinity(self, direction: Vector) -> tuple[float, float, bool]:
         # Moves that cancel to rounding, as along a null direction, are none.

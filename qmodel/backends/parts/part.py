@@ -1,9 +1,12 @@
 """One part's rows, and the ordinary oracle that the model gives on them."""
 
+import contextlib
 import functools
 import pickle
 import re
-from collections.abc import Sequence
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,13 +19,13 @@ from qmodel.backends.parts.rows import Rows
 from qmodel.backends.parts.template import FEWEST_ROWS, Template
 from qmodel.compiler.form import CompositeForm
 from qmodel.compiler.recognise import recognise
-from qmodel.data.messages import recorded_warnings
 from qmodel.data.part_files import bytes_in
-from qmodel.errors import DataError, ModelError
+from qmodel.errors import DataError, ModelError, QModelWarning
 from qmodel.functions.kink import KINK
 from qmodel.kernels import Vector
 
 REMEMBERED_VECTORS = 8
+_filters_lock = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -41,10 +44,12 @@ class Part:
     def __init__(self, place: Place, *blocks: Any) -> None:
         self.place = place
         self.blocks = [_tidy(*pair, place) for pair in zip(blocks, place.shapes, strict=True)]
+        self.state: Any = {}  # what a method keeps with the rows
         self._bound: Bound | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Part, (self.place, *self.blocks)  # Dask moves and spills it without compiled code
+        # Dask moves and spills it without its compiled code.
+        return Part, (self.place, *self.blocks), {"state": self.state}
 
     def __sizeof__(self) -> int:
         return sum(map(bytes_in, self.blocks))
@@ -92,10 +97,10 @@ class Bound:
     """The model on one part. Its loss is the part's share of the whole."""
 
     def __init__(self, part: Part, model: bytes) -> None:
-        self.model, self.number = model, part.place.number
+        self.model, self.number, self.state = model, part.place.number, part.state
         template = _template(model)
-        copies = 1 if part.blocks[0].shape[0] >= FEWEST_ROWS else FEWEST_ROWS
-        objective = template.filled(part.blocks if copies == 1 else part.first_rows(), copies)
+        self.copies = copies = 1 if part.blocks[0].shape[0] >= FEWEST_ROWS else FEWEST_ROWS
+        objective = template.filled(part.blocks if copies == 1 else part.first_rows(), 1 / copies)
         with recorded_warnings() as self.warnings:
             self.form = recognise(objective, template.constraints).bind()
         check_supported(self.form)
@@ -118,6 +123,16 @@ class Bound:
         self._vectors[rows.key] = values
         for key in list(self._vectors)[:-REMEMBERED_VECTORS]:
             self._vectors.pop(key, None)
+
+
+@contextlib.contextmanager
+def recorded_warnings() -> Iterator[list[str]]:
+    """Python's filters belong to the whole process, so a worker's threads take turns."""
+    texts: list[str] = []
+    with _filters_lock, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", QModelWarning)
+        yield texts
+    texts += [str(one.message) for one in caught if one.category is QModelWarning]
 
 
 @functools.lru_cache(maxsize=1)

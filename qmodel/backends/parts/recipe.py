@@ -11,12 +11,11 @@ import numpy as np
 
 from qmodel.backends.parts import tasks
 from qmodel.backends.parts.oracle import PartedMatrix
-from qmodel.backends.parts.part import Place, check_supported, no_loss
+from qmodel.backends.parts.part import Place, check_supported, no_loss, recorded_warnings
 from qmodel.backends.parts.stream import Stream
 from qmodel.backends.parts.template import open_rows
 from qmodel.compiler.form import CompositeForm
 from qmodel.compiler.recognise import Recipe
-from qmodel.data.messages import recorded_warnings
 from qmodel.errors import DataError, ModelError, QModelWarning
 from qmodel.modeling import Constraint
 from qmodel.modeling.objectives import Objective
@@ -37,8 +36,8 @@ class PartedRecipe(Recipe):
 
     def bind(self) -> CompositeForm:
         executor = self._current_executor()
-        for slot, rows in zip(self._template.slots, executor.first_rows(), strict=True):
-            slot._value = rows
+        template = self._template
+        super().__init__(template.filled(executor.first_rows(), 0.0), template.constraints, False)
         with recorded_warnings():  # the parts give them, on all the rows
             form = super().bind()
         check_supported(form)

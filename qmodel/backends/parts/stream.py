@@ -1,5 +1,9 @@
 """Parts that are read one at a time in this process."""
 
+import functools
+import pickle
+import tempfile
+import weakref
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -14,6 +18,33 @@ BYTES_FOR_A_ROW = 120  # the model's row arrays, and the vectors that a part rem
 READ_COST, BINDING_COST = 0.6, 2e6  # for a byte and for a part, in the units of `costs`
 
 
+def _scratch_file(owner: Any) -> Any:
+    file = tempfile.TemporaryFile()  # noqa: SIM115
+    weakref.finalize(owner(), file.close)
+    return file
+
+
+class _StateOnDisk:
+    """For a part that is dropped after each round. The file has no name, and dies with us."""
+
+    def __init__(self, file: Any) -> None:
+        self._file = file
+        self._spans: dict[str, tuple[int, int]] = {}
+
+    def get(self, key: str) -> Any:
+        if key not in self._spans:
+            return None
+        self._file().seek(self._spans[key][0])
+        return pickle.load(self._file())
+
+    def __setitem__(self, key: str, value: Any) -> None:
+        content, file = pickle.dumps(value), self._file()
+        if key not in self._spans or self._spans[key][1] < len(content):
+            self._spans[key] = file.seek(0, 2), len(content) + 64
+        file.seek(self._spans[key][0])
+        file.write(content.ljust(self._spans[key][1]))
+
+
 class Stream:
     client = None
 
@@ -22,6 +53,8 @@ class Stream:
         self._kept: dict[int, Part] = {}
         self._sizes: dict[int, int] = {}
         self._room = KEPT_BYTES
+        file = functools.cache(functools.partial(_scratch_file, weakref.ref(self)))
+        self._states = {place.number: _StateOnDisk(file) for place in places}
 
     def _parts(self) -> Iterator[Part]:
         return map(self._part, self._places)
@@ -34,6 +67,8 @@ class Stream:
         self._sizes[k] = part.__sizeof__() + BYTES_FOR_A_ROW * place.shapes[0][0]
         if self._sizes[k] <= self._room:
             self._kept[k], self._room = part, self._room - self._sizes[k]
+        else:
+            part.state = self._states[k]
         return part
 
     def first_rows(self) -> list[Any]:

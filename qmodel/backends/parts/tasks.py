@@ -84,7 +84,8 @@ def survey(bound: Bound, shared: Any, constant: float) -> tuple[Any, ...]:
         if not np.array_equal(getattr(own, name), shared[name]):
             raise no_loss()
     facts = Span.of(block.loss.max_curvature), int(not block.loss.attains_infimum)
-    row_arrays = (block.weight, block.scale, block.offset, block.tilt, *block.shape)
+    weight, tilt = bound.copies * block.weight, bound.copies * block.tilt
+    row_arrays = (weight, block.scale, block.offset, tilt, *block.shape)
     return (
         (own.linear - shared["linear"], bound.form.constant - constant),
         (oracle.profile.column_smoothness, float(curvature_bounds(bound).sum())),

@@ -36,12 +36,12 @@ class Template:
         self.of_sums = Parameter(name="share_of_sums", nonneg=True, value=0.0)
         self.of_means = Parameter(name="share_of_means", nonneg=True, value=0.0)
 
-    def filled(self, blocks: Sequence[Any], copies: int) -> Objective:
-        """The objective on these rows, in which each of the part's own appears `copies` times."""
+    def filled(self, blocks: Sequence[Any], weight: float) -> Objective:
+        """The objective on these rows, each of which counts `weight` times."""
         count = blocks[0].shape[0]
         made: dict[int, Any] = {}
         for share, value in ((self.of_sums, 1.0), (self.of_means, count / self.n)):
-            made[id(share)] = Parameter(name=share.name(), nonneg=True, value=value / copies)
+            made[id(share)] = Parameter(name=share.name(), nonneg=True, value=value * weight)
         for slot, block in zip(self.slots, blocks, strict=True):
             made[id(slot)] = Constant(block, slot.given_name)
 
