@@ -48,5 +48,10 @@ class Tree:
     def constants(self) -> list[Any]:
         return self._leaves("constant")
 
+    def _repr_latex_(self) -> str | None:
+        from qmodel.modeling.latex import typeset
+
+        return typeset((self,))
+
     def _leaves(self, op: str) -> list[Any]:
         return [leaf for leaf in leaves([self]) if leaf.op == op]

@@ -1,154 +1,137 @@
-"""The plan as text for a person."""
+"""The plan as a worked exercise, for a terminal or a notebook."""
 
-import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from qmodel.compiler.choose import ranked
-from qmodel.compiler.form import CompositeForm, LossBlock
-from qmodel.compiler.plan import Candidate, Plan
-from qmodel.functions.regulariser import Regulariser
-from qmodel.kernels import Vector
+from qmodel.compiler.form import CompositeForm
+from qmodel.compiler.plan import Plan
+from qmodel.modeling import latex
+from qmodel.modeling.printing import Names, describe
+from qmodel.modeling.tree import leaves
+from qmodel.report import reasons
+from qmodel.report.candidates import HEADINGS, Candidates
+from qmodel.report.markup import counted, formula, printable, quote, shortened
+from qmodel.report.penalties import sum_of
+from qmodel.report.recognised import Recognised, sizes
+from qmodel.report.screen import WIDTH, Section, on_screen, typeset
 from qmodel.results import SolverStats
 
-WIDTH, MARGIN = 100, 11
-CANDIDATES_SHOWN = 6
+MOST_LINES = 40
+
+
+class Detail(NamedTuple):
+    """The most that is shown of each list."""
+
+    parts: int  # of the model: terms, constraints, inputs
+    rows: int
+    names: int  # of methods in one sentence
+    notes: int
+
+
+# The terminal gets the first of these that fits.
+_DETAILS = [Detail(8, 8, 30, 3), Detail(6, 7, 8, 2), Detail(6, 6, 3, 1), Detail(4, 5, 2, 1)]
+_DETAILS += [Detail(4, 4, 2, 0), Detail(3, 3, 1, 0), Detail(2, 2, 1, 0), Detail(1, 2, 1, 0)]
 
 
 @dataclass(frozen=True, repr=False)
 class Explanation:
     """Print it, or leave it as the last line of a notebook cell."""
 
-    _sections: tuple[tuple[str, tuple[str, ...]], ...]
+    _text: str
+    _markdown: str
 
     def __str__(self) -> str:
-        lines = []
-        for title, paragraphs in self._sections:
-            for k, paragraph in enumerate(paragraphs):
-                first = (title if k == 0 else "").ljust(MARGIN)
-                rest = " " * (MARGIN + 2)
-                lines += textwrap.wrap(
-                    paragraph, WIDTH, initial_indent=first, subsequent_indent=rest
-                )
-        return "\n".join(lines)
+        return self._text
 
     __repr__ = __str__
 
+    def __contains__(self, text: str) -> bool:
+        """Wherever the lines happen to break."""
+        return " ".join(text.split()) in " ".join(self._text.split())
 
-def explain(form: CompositeForm, plan: Plan, stats: SolverStats | None) -> Explanation:
-    sections = {
-        "Problem": [*map(_block, form.blocks), *_regulariser(form.regulariser), *form.notes],
-        "Constants": _constants(plan),
-        "Choice": _choice(plan),
-        "Candidates": _candidates(plan),
-        "Heuristics": [_sentence(note) for note in plan._method.heuristics(plan._profile)],
-        "Last solve": _observed(plan, stats),
-    }
-    if len(form.blocks) > 1:
-        sections["Problem"].append("The rows of these losses are copied into one matrix.")
-    return Explanation(tuple((title, tuple(body)) for title, body in sections.items() if body))
+    def _repr_markdown_(self) -> str:
+        return self._markdown
 
 
-def _sentence(text: str) -> str:
-    return f"{text[0].upper() if text[0].isascii() else text[0]}{text[1:]}."
-
-
-def _rounded(number: float) -> str:
-    return f"{float(f'{number:.2g}'):,g}" if number < 1e6 else f"{number:.1e}"
-
-
-def _span(values: Vector) -> str:
-    low, high = values.min(), values.max()
-    return f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}"
-
-
-def _block(block: LossBlock) -> str:
-    n, m = block.matrix.shape
-    storage = "dense" if isinstance(block.matrix, np.ndarray) else "sparse"
-    intercept = " and an intercept" if block.tail.any() else ""
-    return (
-        f"{block.loss.name} loss ℓ(t) = {block.loss.text}, weight {_span(block.weight)}, on the "
-        f"rows of {block.matrix_name} ({n:,} × {m:,}, {storage}){intercept}"
-    )
-
-
-def _regulariser(r: Regulariser) -> list[str]:
-    def counted(text: str, mask: np.ndarray) -> list[str]:
-        return [f"{text} on {np.count_nonzero(mask):,} of {mask.size:,} coefficients"]
-
-    lines = []
-    for name, weights in (("ℓ1 penalty, λ =", r.l1), ("ridge ½μx², μ =", r.ridge)):
-        if weights.any():
-            lines += counted(f"{name} {_span(weights[weights != 0])},", weights)
-    if r.linear.any():
-        lines += counted("linear term", r.linear)
-    if r.is_bounded_anywhere:
-        lines += counted("bounds", np.isfinite(r.lower) | np.isfinite(r.upper))
-    return lines + [f"{c.text} over {c.members.size:,} coefficients" for c in r.couplings]
-
-
-def _constants(plan: Plan) -> list[str]:
-    profile = plan._profile
-    local = "" if profile.has_global_L else ", at x = 0 as the loss has no global bound"
-    if plan.mu > 0.0:
-        mu = f"μ = {plan.mu:.4g}, the smallest ridge, so L/μ = {plan.L / plan.mu:.4g}"
-    else:
-        mu = "μ = 0, as some coefficient has no ridge; bounds use μ̂, the usual ridge or else ε·L"
-    return [
-        f"n = {plan.n:,} rows, p = {plan.p:,} coefficients, {profile.entries:,} stored entries",
-        f"L = {plan.L:.4g}, the smoothness {plan._method.smoothness(profile).origin}{local}",
-        mu,
+def explain(
+    model: Sequence[Any],
+    form: CompositeForm,
+    oracle: Any,
+    plan: Plan,
+    stats: SolverStats | None,
+) -> Explanation:
+    """`model` is the objective and then the constraints."""
+    found = leaves(model)
+    names = Names(found)
+    inputs = {names.of(leaf): leaf for leaf in found if _is_input(leaf)}
+    candidates, recognised = Candidates(plan), Recognised(form, inputs)
+    constants, choice = reasons.constants(plan), reasons.choice(plan)
+    ending = [
+        Section("Theory", reasons.theory(plan, candidates.forecast)),
+        Section("Heuristics", reasons.heuristics(plan)),
+        Section("Certificate", reasons.certificate(oracle)),
+        Section("Last solve", reasons.last_solve(plan, candidates, stats)),
     ]
 
+    def sections(detail: Detail, written: list[str]) -> list[Section]:
+        rows = candidates.rows(detail.rows)
+        others = candidates.others(detail.rows, detail.names)
+        star = " * Seen in practice, not a theorem." * any(row[1].endswith("*") for row in rows)
+        others.insert(0, f"Cost is forecast time against the cheapest's.{star}")
+        return [
+            Section("Model", [*written, " ".join(sizes(form, inputs, detail.parts))]),
+            Section("Recognised", _as_recognised(form, recognised, detail)),
+            Section("Constants", constants),
+            Section("Choice", choice),
+            Section("Candidates", others, [HEADINGS, *rows]),
+            *ending,
+        ]
 
-def _choice(plan: Plan) -> list[str]:
-    method = plan._method
-    why = "the least forecast cost" if plan._is_automatic else "as asked"
-    lines = [f"{_title(Candidate(method))}: {plan._substitution or why}"]
-    if (kappa := method.proximal_weight(plan._profile)) is not None:
-        filled = kappa.origin
-        if filled != "as given":
-            for symbol, value in (("L", f"{plan.L:.4g}"), ("μ", f"{plan.mu:.4g}"), ("n", plan.n)):
-                filled = filled.replace(f"2{symbol}", f"2·{symbol}").replace(symbol, str(value))
-            lines.append(f"κ = {kappa.origin} = {filled} = {kappa.value:.4g}")
-        else:
-            lines.append(f"κ = {kappa.value:.4g}, as given")
-    return [*lines, f"Source: {method.source}"]
-
-
-def _title(candidate: Candidate) -> str:
-    added = candidate.method.added_steps()
-    return candidate.method.name + "".join(f" + {step}" for step in added)
-
-
-def _candidates(plan: Plan) -> list[str]:
-    candidates = ranked(plan._profile, plan._has_kinks)
-    costed = [(c, c.forecast) for c in candidates if c.forecast]
-    shown = costed[:CANDIDATES_SHOWN]
-    shown += [pair for pair in costed[CANDIDATES_SHOWN:] if pair[0].method == plan._method]
-    width = max(len(_title(candidate)) for candidate, _ in shown)
-    lines = [f"{'method':{width}}  {'iterations':32}{'passes':>10}{'cost':>10}"]
-    for candidate, forecast in shown:
-        bound = forecast.bound + ("" if forecast.is_theorem else " *")
-        cost = forecast.cost / costed[0][1].cost
-        figures = f"{_rounded(forecast.passes):>10}{_rounded(cost):>9}×"
-        lines.append(f"{_title(candidate):{width}}  {bound:32}{figures}")
-    if not all(forecast.is_theorem for _, forecast in shown):
-        lines.append("* as seen in practice, not a theorem")
-    excluded: dict[str, list[str]] = {}
-    for candidate in candidates:
-        if candidate.reason:
-            excluded.setdefault(candidate.reason, []).append(_title(candidate))
-    for reason, names in excluded.items():
-        listed = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if names[3:] else "")
-        lines.append(f"Left out: {listed} ({reason}).")
-    return lines
+    for detail in _DETAILS:
+        lines = on_screen(sections(detail, _as_written(model, names, detail)))
+        if len(lines) <= MOST_LINES:
+            break
+    tex = latex.aligned(model, names)
+    is_short = len(tex) <= latex.MOST_CHARACTERS
+    written = [] if is_short else _as_written(model, names, _DETAILS[0])
+    markdown = typeset(sections(_DETAILS[0], written), tex if is_short else None)
+    return Explanation("\n".join(lines), markdown)
 
 
-def _observed(plan: Plan, stats: SolverStats | None) -> list[str]:
-    if stats is None or stats.solver_name != plan.solver_name:
-        return []
-    forecast = plan._method.forecast(plan._profile)
-    predicted = f", against a forecast of {_rounded(forecast.passes)}" if forecast else ""
-    return [f"{stats.passes:,.0f} passes in {stats.num_iters:,} iterations{predicted}"]
+def _is_input(leaf: Any) -> bool:
+    return leaf.op == "parameter" or (leaf.op == "constant" and bool(leaf.shape or leaf.given_name))
+
+
+def _as_written(model: Sequence[Any], names: Names, detail: Detail) -> list[str]:
+    objective, *constraints = model
+    texts = _abridged([describe(c, names) for c in constraints[:9]], len(constraints), detail)
+    text = describe(objective, names)
+    text += f" subject to {', '.join(texts)}" if texts else ""
+    return [quote(shortened(printable(text), (WIDTH - 20) * (2 if detail.parts > 3 else 1)))]
+
+
+def _as_recognised(form: CompositeForm, recognised: Recognised, detail: Detail) -> list[str]:
+    terms = recognised.terms[: detail.parts + 1] or ["0"]
+    terms += ["..."] * (len(recognised.terms) > len(terms))
+    goal = "Minimise" if form.sign > 0 else f"Maximise {formula('−F')}, that is, minimise"
+    lines = [f"{goal} {formula(f'F = {sum_of(terms)}')}"]
+    if constraints := recognised.constraints:
+        lines.append(f"subject to {', '.join(_abridged(constraints, len(constraints), detail))}")
+    parts = [*recognised.losses, *recognised.legend]
+    where = "; ".join(_abridged(parts, len(parts), detail))
+    kinds = list(dict.fromkeys(recognised.kinds))
+    rest = f"F has {', '.join(kinds[:-1])}{' and ' * (len(kinds) > 1)}{kinds[-1]}." if kinds else ""
+    if where or rest:
+        lines.append(f"where {where}. {rest}".strip() if where else rest)
+    notes = [quote(shortened(printable(note), 2 * (WIDTH - 20))) for note in form.notes]
+    if len(form.blocks) > 1:
+        notes.insert(
+            0, f"The rows of {counted(len(form.blocks), 'block')} are copied into one matrix."
+        )
+    return lines + notes[: detail.notes]
+
+
+def _abridged(texts: list[str], total: int, detail: Detail) -> list[str]:
+    more = [f"and {total - detail.parts:,} more"] if total > detail.parts else []
+    return texts[: detail.parts] + more
