@@ -23,6 +23,7 @@ from qmodel.methods.isqa.metrics import BlockMetric, IdentityMetric, LBFGSMetric
 from qmodel.methods.isqa.newton import NewtonMetric
 from qmodel.methods.isqa.sampled import SampledNewtonMetric
 from qmodel.methods.outer.catalyst import Catalyst
+from qmodel.methods.outer.four_wheel import FourWheelCatalyst
 from qmodel.methods.outer.qning import QNing
 from qmodel.methods.plain.fista import FISTA
 from qmodel.methods.plain.owlqn import LBFGS, OWLQN
@@ -63,6 +64,7 @@ OPTIMAL_INACCURATE = "optimal_inaccurate"
 USER_LIMIT = "user_limit"
 INFEASIBLE = "infeasible"
 UNBOUNDED = "unbounded"
+STATIONARY = "stationary"  # ours: how the solve of a model that is not convex ends
 
 __all__ = [
     "CD",
@@ -80,12 +82,14 @@ __all__ = [
     "SDCA",
     "SGD",
     "SOWLQN",
+    "STATIONARY",
     "SVRG",
     "UNBOUNDED",
     "USER_LIMIT",
     "BlockMetric",
     "Catalyst",
     "DataError",
+    "FourWheelCatalyst",
     "IdentityMetric",
     "LBFGSMetric",
     "ModelError",

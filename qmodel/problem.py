@@ -230,6 +230,16 @@ class Problem:
             plan = solving.plan_for(oracle, solver)
             return explain(model, form, oracle, plan, self.solver_stats)
 
+    def summary(self) -> str:
+        """The last solve in a few lines, with the largest coefficients by column name."""
+        from qmodel.parser.column_names import coefficient_names
+        from qmodel.report.outcome import Outcome
+        from qmodel.report.summary import summarise
+
+        if self.solver_stats is None:
+            raise SolverError("There is nothing to summarise yet. Call solve() first.")
+        return summarise(Outcome.of(self, coefficient_names(self._objective.expr)))
+
     def emit(self, solver: str | Method | None = None) -> str:
         """The source of a module whose `solve(**inputs)` needs only numpy, scipy and numba."""
         from qmodel.emit.module import emit

@@ -1,7 +1,7 @@
 """The composite form: what a model is once its spelling is gone."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from qmodel.functions.loss import Loss
 from qmodel.functions.regulariser import Regulariser
@@ -68,3 +68,5 @@ class CompositeForm:
     infeasible: str | None = None  # why no point meets the constraints, if none does
     notes: tuple[str, ...] = ()  # for the explanation, such as a matrix that had to be assembled
     matrix_block: MatrixBlock | None = None  # in place of `blocks`
+
+    is_convex: ClassVar[bool] = True

@@ -12,7 +12,9 @@ from qmodel.methods.inner.svrg import SVRG
 from qmodel.methods.isqa.isqa import ISQA, METRICS
 from qmodel.methods.isqa.sampled import SampledNewtonMetric
 from qmodel.methods.method import Method
+from qmodel.methods.nonconvex.alternating import Alternating
 from qmodel.methods.outer.catalyst import Catalyst
+from qmodel.methods.outer.four_wheel import FourWheelCatalyst
 from qmodel.methods.outer.qning import QNing
 from qmodel.methods.plain.fista import FISTA
 from qmodel.methods.plain.owlqn import LBFGS, OWLQN
@@ -37,6 +39,8 @@ CANDIDATES: tuple[Method, ...] = (
     QNing(SDCA(), memory=8),  # on wide data the pairs cost as much as the pass
     *(method for name, method in NAMED.items() if name not in ("isqa-newton", "qning-sdca")),
 )
+# These are for models that are not convex, so they do not compete on those that are.
+NAMED |= {method.name: method for method in (*map(FourWheelCatalyst, INNER[:3]), Alternating())}
 
 CVXPY_SOLVERS = (
     "cbc clarabel copt cplex cuclarabel cuopt cvxopt daqp diffcp ecos ecos_bb glop glpk glpk_mi "

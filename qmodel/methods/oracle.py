@@ -70,6 +70,7 @@ class Iterate:
 class Oracle(Protocol):
     n: int
     p: int
+    slope_count: int  # n, unless a row's gradient takes more than one number
     loss: Loss
     regulariser: Regulariser
     profile: "Profile"

@@ -73,7 +73,7 @@ class _Epochs(Subproblems):
         self._steps = GradientSteps(oracle, kappa, boost, remember=True)
         L = method.smoothness(oracle.profile).value
         self._eta = method.step or method.step_times_L * self._steps.batch_gain(L) / L
-        self._memory, self._mean = np.zeros(oracle.n), np.zeros(oracle.p)
+        self._memory, self._mean = np.zeros(oracle.slope_count), np.zeros(oracle.p)
         if x.any():  # an empty memory would throw a good start away
             point = oracle.evaluate(x)
             self.restore((point.slopes, point.gradient))

@@ -1,13 +1,15 @@
 """L-BFGS, and OWL-QN, which is L-BFGS within one orthant at a time."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from qmodel.kernels import Vector
+from qmodel.methods import costs
 from qmodel.methods.line_search import HALVINGS, is_sufficient
-from qmodel.methods.method import Method, needs_separable, needs_smooth
+from qmodel.methods.method import Forecast, Method, needs_separable, needs_smooth
 from qmodel.methods.oracle import Iterate, Oracle, Point
 from qmodel.methods.profile import Profile
 from qmodel.methods.quasi_newton import InverseHessian
@@ -27,6 +29,18 @@ class OWLQN(Method):
 
     def obstacle(self, profile: Profile) -> str | None:
         return needs_separable(profile)
+
+    def forecast(self, profile: Profile) -> Forecast:
+        mu, symbol = costs.strong_convexity(profile)
+        # Each change of orthant spoils the pairs a little.
+        pace = 0.5 if profile.regulariser.is_smooth else 1.0
+        iterations = pace * math.sqrt(profile.L_full_estimate / mu) * costs.DIGITS
+        cost = 1.2 * costs.sweep(profile) + costs.vectors(profile, 40 + 2 * self.memory)
+        return Forecast(f"√(L/{symbol})·log(1/ε)", iterations, 1.2, cost, is_theorem=False)
+
+    def futility(self, profile: Profile) -> str | None:
+        is_plain = self.label == "owlqn" and profile.regulariser.is_smooth
+        return "on a smooth problem it is lbfgs" if is_plain else None
 
     def iterates(self, oracle: Oracle, x: Vector) -> Iterator[Iterate]:
         r, H = oracle.regulariser, InverseHessian(oracle, self.memory)

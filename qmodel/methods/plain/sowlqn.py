@@ -140,7 +140,7 @@ class _Epochs:
     def _printed(self, x: Vector, v: Vector, rows: Indices, eta: float) -> Vector:
         oracle, r = self._oracle, self._oracle.regulariser
         plain = np.zeros(oracle.p)
-        self._gradient(rows, self._boosts[rows], x, np.zeros(oracle.n), plain)
+        self._gradient(rows, self._boosts[rows], x, np.zeros(oracle.slope_count), plain)
         direction = self._H.times(v + r.smooth_gradient(x))
         direction[direction * r.least_subgradient(x, plain) < 0.0] = 0.0
         reached = x - eta * direction
