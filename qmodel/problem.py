@@ -250,6 +250,8 @@ class Problem:
         return emit(model, self._recipe, self._feasible_form(), solver)
 
     def _require_convexity(self, what: str) -> None:
+        if self._was_nonconvex:
+            self._form(False, what)
         try:
             _ = self._recipe
         except ModelError:

@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-passes", metavar="N", type=_amount, help="stop after N passes over the data")
     add("--time-limit", metavar="S", type=_amount, help="stop after S seconds")
     add("--seed", metavar="N", type=_whole_number, help="for the random methods (default: 0)")
+    add("--nonconvex", action="store_true", help="accept a model that cannot be shown convex")
     add("--verbose", action="store_true", help="show progress on standard error")
     add("--checkpoint", metavar="FILE", type=Path, help="keep the best point here, and resume")
     add("--out", metavar="FILE", type=Path, help="save the result as .json, .csv or .npz")
@@ -51,7 +52,7 @@ def _solve(arguments: argparse.Namespace) -> int:
             raise cannot_write(arguments.out, "it is also the checkpoint")
     problem = as_problem(model)
     check_scheduler_is_used(arguments.scheduler, problem)
-    options = {name: getattr(arguments, name) for name in _PASSED_TO_SOLVE}
+    options = {name: getattr(arguments, name) for name in (*_PASSED_TO_SOLVE, "nonconvex")}
     with redirect_stdout(sys.stderr):  # standard output is for the result alone
         problem.solve(**{name: value for name, value in options.items() if value is not None})
     outcome = Outcome.of(problem, model.columns)
@@ -60,7 +61,8 @@ def _solve(arguments: argparse.Namespace) -> int:
             write_result(outcome, arguments.out)
     finally:  # a full disk should not cost the user the answer too
         terminal.say(as_json(outcome) if arguments.json else summarise(outcome))
-    return ExitStatus.SUCCESS if outcome.status == "optimal" else ExitStatus.NOT_SOLVED
+    is_solved = outcome.status in ("optimal", "stationary")
+    return ExitStatus.SUCCESS if is_solved else ExitStatus.NOT_SOLVED
 
 
 def _amount(text: str) -> float:

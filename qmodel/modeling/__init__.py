@@ -40,6 +40,7 @@ from qmodel.modeling.atoms.elementwise import (
     square,
     tanh,
 )
+from qmodel.modeling.atoms.nonconvex import coding_loss, mcp, scad
 from qmodel.modeling.atoms.norms import (
     log_sum_exp,
     mixed_norm,
@@ -67,6 +68,7 @@ __all__ = [
     "Parameter",
     "Variable",
     "abs",
+    "coding_loss",
     "cosh",
     "cumsum",
     "diag",
@@ -80,6 +82,7 @@ __all__ = [
     "logistic",
     "matmul",
     "maximum",
+    "mcp",
     "mean",
     "minimum",
     "mixed_norm",
@@ -97,6 +100,7 @@ __all__ = [
     "psd_wrap",
     "quad_form",
     "reshape",
+    "scad",
     "scalar_product",
     "scalene",
     "sigmoid",

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, issparse
 
+from qmodel.modeling.coding import least_coding_cost
+
 
 def dense(x: Any) -> np.ndarray:
     return np.asarray(x.toarray() if issparse(x) else x, dtype=float)
@@ -159,6 +161,22 @@ def huber(x: Any, threshold: Any) -> Any:
     return inside * (2.0 * size - inside)
 
 
+def mcp(x: Any, lam: Any, gamma: Any) -> Any:
+    size = np.minimum(np.abs(dense(x)), dense(gamma) * dense(lam))
+    return np.sum(size * (dense(lam) - size / (2.0 * dense(gamma))))
+
+
+def scad(x: Any, lam: Any, a: Any) -> Any:
+    lam, a = dense(lam), dense(a)
+    size = np.minimum(np.abs(dense(x)), a * lam)
+    return np.sum(lam * size - np.maximum(size - lam, 0.0) ** 2 / (2.0 * (a - 1.0)))
+
+
+def coding_loss(signals: Any, atoms: Any, l1: Any, l2: Any) -> Any:
+    atoms, weights = dense(atoms), (float(l1), float(l2))
+    return np.array([least_coding_cost(signal, atoms, *weights) for signal in dense(signals)])
+
+
 ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "add": add,
     "negate": negate,
@@ -202,4 +220,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "normNuc": nuclear_norm,
     "sigma_max": spectral_norm,
     "quad_form": quad_form,
+    "mcp": mcp,
+    "scad": scad,
+    "coding_loss": coding_loss,
 }

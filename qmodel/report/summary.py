@@ -11,6 +11,7 @@ _LONGEST_NAME = 40
 _STATUS_NOTES = {
     "user_limit": "stopped early; this is the best point found",
     "optimal_inaccurate": "the tolerance was not reached; this is the best point found",
+    "stationary": "the slope is zero here, but the model is not convex and may be lower elsewhere",
     "infeasible": "no point meets the constraints",
     "unbounded": "there is no finite optimum",
 }

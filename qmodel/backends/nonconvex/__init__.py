@@ -1,0 +1,1 @@
+"""Oracles for models that are not convex."""

@@ -1,0 +1,1 @@
+"""What a solve needs when the model is not convex."""

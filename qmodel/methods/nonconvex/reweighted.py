@@ -1,0 +1,90 @@
+"""ISQA for MCP and SCAD: coordinate sweeps on Newton's model, reweighting ℓ1 after each."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qmodel.functions.concave import Rebate
+from qmodel.kernels import Indices, Vector
+from qmodel.methods.isqa.isqa import ACCURACY, ISQA
+from qmodel.methods.isqa.model import Model
+from qmodel.methods.isqa.newton import NewtonMetric
+from qmodel.methods.isqa.solvers import active_set
+from qmodel.methods.isqa.steps import backtracking
+from qmodel.methods.line_search import change_in_value
+from qmodel.methods.oracle import Iterate, Oracle, Point
+from qmodel.methods.profile import Profile
+
+FEWEST_NEWCOMERS = 10
+MOST_SWEEPS = 300
+
+
+@dataclass(frozen=True)
+class Reweighted(ISQA):
+    """A step that does not descend is replaced by ISQA's own, which has the guarantee."""
+
+    def added_steps(self) -> tuple[str, ...]:
+        return ("working set", "reweighted ℓ1")
+
+    def heuristics(self, profile: Profile) -> tuple[str, ...]:
+        return ("coefficients enter a few at a time, the worst violators first",)
+
+    def iterates(self, oracle: Any, x: Vector) -> Iterator[Iterate]:
+        models, point = NewtonMetric().start(oracle), oracle.evaluate(x)
+        while True:
+            chosen, is_complete = _working_set(oracle, point)
+            if not chosen.size:
+                return
+            model = models.at(point, chosen)
+            accuracy = 1e-4 if is_complete and oracle.loss.quadratic else 0.03
+            step: Any = oracle.evaluate(_sweeps(model, oracle.rebate.among(chosen), accuracy)), 1.0
+            if not change_in_value(oracle, point, step[0]) < 0.0:
+                model = Model(oracle, point, model.H, model.shift)
+                step = backtracking(
+                    model, lambda m: active_set(m, None, ACCURACY), self.beta, self.gamma
+                )
+            if step is None:
+                if models.improve():
+                    continue
+                return
+            models.learn(point, *step)
+            point = step[0]
+            yield Iterate(point.x)
+
+
+def _working_set(oracle: Oracle, point: Point) -> tuple[Indices, bool]:
+    """Slow growth is like forward selection, and ends at better local minima than a rush."""
+    r = oracle.regulariser
+    chosen = r.is_loose(point.x)
+    violation = np.abs(r.least_subgradient(point.x, point.gradient))
+    violators = np.flatnonzero((violation > 0.0) & ~chosen)
+    room = max(FEWEST_NEWCOMERS, int(chosen.sum()))
+    if violators.size > room:
+        gains = violation[violators] ** 2 / (oracle.profile.column_smoothness + r.ridge)[violators]
+        violators = violators[np.argpartition(gains, -room)[-room:]]
+    chosen[violators] = True
+    return np.flatnonzero(chosen), not violators.size
+
+
+def _sweeps(model: Model, rebate: Rebate, accuracy: float) -> Vector:
+    """Nesterov's momentum between the sweeps restarts when it points uphill. Spoils the model."""
+    z, chosen = model.point.x.copy(), model.H.chosen
+    sweeper, diagonal = model.H.sweeper(model, z), model.H.diagonal[chosen]
+    before, state_before = z[chosen], sweeper.state.copy()
+    fixed_pull = model.pull[chosen] - rebate.gradient(before)
+    most, run = 0.0, 0
+    for _ in range(MOST_SWEEPS):
+        now, state, beta = z[chosen], sweeper.state.copy(), run / (run + 3.0)
+        z[chosen] = start = now + beta * (now - before)
+        sweeper.state[...] += beta * (state - state_before)
+        before, state_before = now, state
+        model.pull[chosen] = fixed_pull + rebate.gradient(start)
+        progress = sweeper.run(1)
+        most = max(most, progress)
+        if progress <= accuracy**2 * most:
+            break
+        reached = z[chosen]
+        run = 0 if (start - reached) @ (diagonal * (reached - now)) > 0.0 else run + 1
+    return z
