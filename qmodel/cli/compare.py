@@ -4,6 +4,7 @@ import argparse
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -95,7 +96,9 @@ def _report(
     inputs = [f"data from {given}" for given in arguments.data]
     for name, parameter in problem.param_dict.items():
         if parameter.value is not None:
-            inputs.append(f"{name} = {np.array2string(np.asarray(parameter.value), threshold=12)}")
+            plain: Any = {"float_kind": "{:.10g}".format}
+            value = np.array2string(np.asarray(parameter.value), threshold=12, formatter=plain)
+            inputs.append(f"{name} = {value}")
     sections = {
         "The model": [page.verbatim(text)],
         "The explanation": [page.verbatim(str(problem.explain()))],
@@ -105,9 +108,9 @@ def _report(
     for heading, result in results.items():
         picture = page.picture(result.plot(), f"{heading}: the convergence of each run")
         sections[heading] = [result._repr_html_(), picture]
-    if emit := getattr(problem, "emit", None):
-        try:
-            sections["The code of the automatic choice"] = [page.verbatim(emit())]
-        except QModelError as refusal:  # the race is still worth its page
-            sections["The code of the automatic choice"] = [page.paragraph(str(refusal))]
+    try:
+        code = page.verbatim(problem.emit())
+    except QModelError as refusal:  # the race is still worth its page
+        code = page.paragraph(str(refusal))
+    sections["The code of the automatic choice"] = [code]
     return page.page(f"Solvers compared on {arguments.model.name}", sections)

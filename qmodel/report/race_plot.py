@@ -88,6 +88,7 @@ def _curves(runs: Sequence[Run], yardstick: Yardstick) -> list[_Curve]:
         errors = np.clip([yardstick.error(value) for value in values], LEAST_ERROR, 1e100)
         lap, place = divmod(len(curves), len(COLOURS))
         style = {"color": COLOURS[place], "linestyle": DASHES[lap % len(DASHES)]}
+        style["marker"] = "" if history else "o"  # a run that ends at its start is one point
         curves.append(_Curve(run, passes, seconds, errors, style))
     return curves
 
@@ -114,7 +115,7 @@ def _frame_errors(axes: Any, curves: Sequence[_Curve], yardstick: Yardstick, tol
     axes.set_ylim(min(max(least / 2.0, tol / 10.0), start / 10.0), 2.0 * worst)
     axes.set_yscale("log")
     against = "proved bound" if yardstick.is_proved else "value found"
-    axes.set_ylabel(f"relative distance from the best {against}")
+    axes.set_ylabel(f"relative error, from the best {against}")
 
 
 def _tidy(axes: Any) -> None:

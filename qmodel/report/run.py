@@ -31,15 +31,15 @@ class Yardstick:
 
     bound: float
     is_proved: bool  # if not, the bound is only the best value found
-    sign: float  # −1 under Maximize
     start: float  # the value at the cold start
 
     @classmethod
     def of(cls, runs: Iterable[Run], sign: float, start: float) -> "Yardstick":
+        """`sign` is −1 under Maximize."""
         ends = [(sign * r.value, r.stats.gap) for r in runs if r.stats and math.isfinite(r.value)]
         proved = [value - gap for value, gap in ends if gap is not None and math.isfinite(gap)]
         best = max(proved) if proved else min((value for value, _ in ends), default=math.nan)
-        return cls(sign * best, bool(proved), sign, start)
+        return cls(sign * best, bool(proved), start)
 
     @property
     def _is_relative(self) -> bool:
@@ -48,7 +48,7 @@ class Yardstick:
 
     def error(self, value: float) -> float:
         unit = abs(self.bound) if self._is_relative else abs(self.start - self.bound) or 1.0
-        return max(self.sign * (value - self.bound), 0.0) / unit
+        return abs(value - self.bound) / unit  # a point that breaks a constraint may lie beyond it
 
     @property
     def text(self) -> str:

@@ -108,6 +108,7 @@ def test_the_yardstick_of_an_exact_fit_and_of_runs_without_a_gap():
     unproved = Yardstick.of([ended(3.0, None), ended(2.0, None)], sign=1.0, start=4.0)
     assert (unproved.bound, unproved.error(3.0)) == (2.0, 0.5)
     assert "no bound is proved" in unproved.text
+    assert unproved.error(1.0) == 0.5  # an infeasible point under the optimum is not exact
 
 
 def test_a_run_that_compiles_is_not_the_one_timed():

@@ -6,7 +6,6 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
-import qmodel as qm
 from qmodel.cli import main
 
 MODEL = """# </pre><script>alert(1)</script>
@@ -43,8 +42,7 @@ def compare(options):
     return main(["compare", "a&b.qm", *options.split()])
 
 
-def test_the_table_the_plot_and_the_page(folder, capsys, monkeypatch):
-    monkeypatch.setattr(qm.Problem, "emit", lambda _: "x = a<b or b>c", raising=False)
+def test_the_table_the_plot_and_the_page(folder, capsys):
     options = "--solvers auto,fista --sweep-kappa catalyst-svrg --set mu=0.002"
     assert compare(f"{options} --plot race.png --html report.html") == 0
     out, err = capsys.readouterr()
@@ -55,7 +53,7 @@ def test_the_table_the_plot_and_the_page(folder, capsys, monkeypatch):
 
     page = Page(folder / "report.html")
     assert not page.tags & {"script", "link", "iframe"}
-    for piece in (MODEL.strip(), "a&b.qm", "mu = 0.002", "Candidates", "x = a<b or b>c"):
+    for piece in (MODEL.strip(), "a&b.qm", "mu = 0.002", "Candidates", "def solve("):
         assert piece in page.text
     assert len(page.sources) == 2
     for source in page.sources:
