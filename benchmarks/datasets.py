@@ -27,6 +27,7 @@ class Preparation:
 SETS = {
     "a9a": Preparation("a9a"),
     "a9a-raw": Preparation("a9a", unit_rows=False),
+    "a9a-small": Preparation("a9a", most_rows=2_000, unit_rows=False),
     "kdd04_bio": Preparation("kdd04_bio", most_rows=20_000),
     "mnist": Preparation("mnist", tuple(range(5)), most_rows=8_000),
     "news20": Preparation("news20", tuple(range(10)), word_counts=True),

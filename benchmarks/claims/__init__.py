@@ -1,0 +1,1 @@
+"""The published claims about these methods, measured again. See docs/claims.md."""
