@@ -57,6 +57,10 @@ class Parted:
         """The same rows in these parts, or None if they cannot be had."""
         return self if counts == self.counts else None
 
+    def untransposed(self) -> "Parted | None":
+        """X, if this is the transpose of an X that is split by rows."""
+        return None
+
     def origin(self, k: int) -> str | None:
         """The file that part k comes from."""
         return None
@@ -89,7 +93,8 @@ class Parted:
     __array_priority__ = 100.0  # so that a numpy number on the left defers to us
 
     def __repr__(self) -> str:
-        return f"{' × '.join(f'{n:,}' for n in self.shape)} array in {len(self.counts):,} parts"
+        kind = "array" if self.ndim == 2 else "entry vector"
+        return f"{' × '.join(f'{n:,}' for n in self.shape)} {kind} in parts"
 
 
 class _Mapped(Parted):
@@ -157,6 +162,14 @@ class DaskRows(Parted):
 
     def split_like(self, counts: Counts) -> Parted:
         return self if counts == self.counts else DaskRows(self._array.rechunk({0: counts}), "")
+
+    def untransposed(self) -> Parted | None:
+        # Taken as it is, such an array would be one part that holds all the data.
+        array = self._array
+        is_wide = self.ndim == 2 and self.shape[1] > self.shape[0]
+        if is_wide and array.numblocks[0] == 1 < array.numblocks[1]:
+            return DaskRows(array.T, "")
+        return None
 
     @property
     def identity(self) -> Hashable:

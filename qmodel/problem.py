@@ -95,6 +95,9 @@ class Problem:
             return self._recipe.bind()
         except ModelError as error:
             refusal = error
+        if is_in_parts(self):
+            only = " On data in parts, only convex models can be solved." if nonconvex else ""
+            raise ModelError(f"{refusal}{only}") from None
         try:
             form = self._nonconvex_recipe.bind()
         except ModelError:

@@ -1,13 +1,14 @@
 """Parts that are read one at a time in this process."""
 
+import contextlib
 import functools
+import gc
 import pickle
 import tempfile
 import weakref
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from qmodel.backends import threads
 from qmodel.backends.parts import tasks
 from qmodel.backends.parts.part import Part, Place
 from qmodel.methods.profile import Spread
@@ -16,6 +17,19 @@ from qmodel.parted import Parted
 KEPT_BYTES = 64 << 20  # of parts that stay in memory between rounds
 BYTES_FOR_A_ROW = 120  # the model's row arrays, and the vectors that a part remembers
 READ_COST, BINDING_COST = 0.6, 2e6  # for a byte and for a part, in the units of `costs`
+
+
+@contextlib.contextmanager
+def _freed_at_once() -> Iterator[None]:
+    """A bound model has cycles that hold its rows. Kept young, they are cheap to collect."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.collect(0)
+        if was_enabled:
+            gc.enable()
 
 
 def _scratch_file(owner: Any) -> Any:
@@ -56,9 +70,6 @@ class Stream:
         file = functools.cache(functools.partial(_scratch_file, weakref.ref(self)))
         self._states = {place.number: _StateOnDisk(file) for place in places}
 
-    def _parts(self) -> Iterator[Part]:
-        return map(self._part, self._places)
-
     def _part(self, place: Place) -> Part:
         k = place.number
         if k in self._kept:
@@ -79,8 +90,12 @@ class Stream:
 
     def run(self, model: bytes, task: tasks.Task, arguments: Any) -> tuple[Any, int]:
         """The sum of the parts' answers, and the bytes that crossed a network."""
-        with threads.one_blas_thread.held():
-            return tasks.run_on(self._parts(), model, task, arguments), 0
+
+        def answer(place: Place) -> Any:
+            with contextlib.nullcontext() if place.number in self._kept else _freed_at_once():
+                return tasks.run_on([self._part(place)], model, task, arguments)
+
+        return functools.reduce(tasks.add, map(answer, self._places)), 0
 
     def spread(self) -> Spread:
         read = [size for k, size in self._sizes.items() if k not in self._kept]

@@ -63,12 +63,14 @@ def open_rows(
                 f"{root} has data in parts in a constraint, and only the loss can use them. "
                 "Write it as a smooth penalty, or call compute() on a Dask array that is small."
             )
-    first, *others = found = _parted_in(objective)
-    for leaf in others:
-        if leaf.shape[0] != first.shape[0]:
+    first, *others = found = [
+        leaf.value.untransposed() or leaf.value for leaf in _parted_in(objective)
+    ]
+    for other in others:
+        if other.shape[0] != first.shape[0]:
             raise DataError(
                 "All data in parts must have the same rows, but the model has a "
-                f"{' and a '.join(repr(leaf.value) for leaf in found)}. Call compute() on a Dask "
+                f"{' and a '.join(map(repr, found))}. Call compute() on a Dask "
                 "array that has an entry for each coefficient."
             )
     opener = _Opener(Template(constraints, first.shape[0]))
@@ -112,8 +114,17 @@ class _Opener:
     def rows(self, node: Any) -> Any:
         """An array with data in parts, in which each row depends on that row of the data alone."""
         if id(node) not in self._made:
-            self._made[id(node)] = self._by_rows(node) if node.args else self._slot(node)
+            self._made[id(node)] = self._by_rows(node) if node.args else self._leaf(node)
         return self._made[id(node)]
+
+    def _leaf(self, node: Any) -> Any:
+        if isinstance(node.value, Parted) and (upright := node.value.untransposed()):
+            return self._transposed(Constant(upright, node.given_name))
+        return self._slot(node)
+
+    def _transposed(self, source: Any) -> Any:
+        slot = self._slot(source)
+        return self._copy(Operation("transpose", (slot,), source.shape[::-1]), [slot], 1)
 
     def along(self, node: Any, axis: int) -> Any:
         """An array whose axis must run over the rows. It is cut to size if it is in memory."""
@@ -123,15 +134,10 @@ class _Opener:
                 raise _refusal(node)
             return made
         if not node.is_constant():
-            raise ModelError(
-                f"{node} has a variable for each row of data that are in parts, and only the "
-                "coefficients can travel. For the dual of an SVM, write the primal with a squared "
-                'hinge and pass solver="isqa-block", which keeps the dual variables with the rows.'
-            )
+            raise _variable_by_rows(node)
         if axis % node.ndim == 0:
             return self.rows(node) if not node.args else self._slot(node)
-        slot = self._slot(node.T)
-        return self._copy(Operation("transpose", (slot,), node.shape), [slot], 1)
+        return self._transposed(node.T)
 
     def _slot(self, source: Any) -> Any:
         is_parted = not source.args and isinstance(source.value, Parted)
@@ -147,20 +153,24 @@ class _Opener:
 
     def _by_rows(self, node: Any) -> Any:
         op, args = node.op, node.args
-        place = next(k for k, arg in enumerate(args) if _parted_in(arg))
+        places = [k for k, arg in enumerate(args) if _parted_in(arg)]
+        place = max(places, key=lambda k: args[k].ndim)
         lead, own = args[place], self.rows(args[place])
         axis, made = own.row_axis, [*args[:place], own, *args[place + 1 :]]
         if op in ELEMENTWISE:
             back = axis - lead.ndim  # broadcasting counts axes from the end
             for k, arg in enumerate(args):
-                if arg.ndim >= -back and arg.shape[back] == self.template.n > 1:
+                is_long = arg.ndim >= -back and arg.shape[back] == self.template.n
+                if is_long and (k in places or self.template.n > 1):
                     made[k] = self.along(arg, back)
-                elif k != place and _parted_in(arg):
-                    made[k] = self.along(arg, back if arg.ndim >= -back else 0)
-                    if self.template.n > 1:
-                        raise _refusal(node)
+                elif k in places:
+                    raise _refusal(node)
             return self._copy(node, made, node.ndim + back)
-        if any(_parted_in(arg) for arg in args[place + 1 :]):
+        if op == "hstack" and node.ndim == 2:
+            return self._copy(node, [self.along(arg, 0) for arg in args], 0)
+        if op == "matmul" and lead.ndim == 2 and axis != place and args[1 - place].degree:
+            raise _variable_by_rows(args[1 - place])
+        if len(places) > 1:
             raise _refusal(node)
         if op == "transpose":
             return self._copy(node, made, 1 - axis)
@@ -172,8 +182,6 @@ class _Opener:
             return self._copy(node, made, node.shape.index(node.size))
         if op == "index" and axis == 0 and _takes_every_row(node.options[0]):
             return self._copy(node, made, 0)
-        if op == "hstack" and node.ndim == 2:
-            return self._copy(node, [self.along(arg, 0) for arg in args], 0)
         raise _refusal(node)
 
     def _copy(self, node: Any, args: list[Any], axis: int | None) -> Any:
@@ -213,6 +221,14 @@ def _is_euclidean(node: Any) -> bool:
 
 def _takes_every_row(key: tuple[Any, ...]) -> bool:
     return bool(key) and isinstance(key[0], slice) and key[0] == slice(None)
+
+
+def _variable_by_rows(node: Any) -> ModelError:
+    return ModelError(
+        f"{node} has a variable for each row of data that are in parts, and only the coefficients "
+        "can travel. For the dual of an SVM, write the primal with a squared hinge and pass "
+        'solver="isqa-block", which keeps the dual variables with the rows.'
+    )
 
 
 def _refusal(node: Any) -> ModelError:
