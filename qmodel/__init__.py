@@ -33,12 +33,13 @@ from qmodel.modeling import *  # noqa: F403
 from qmodel.problem import Problem
 
 if _typing.TYPE_CHECKING:
-    from qmodel.comparison import compare
+    from qmodel.comparison import compare, sweep_kappa
     from qmodel.data import load
     from qmodel.language import parse, read
 
 # Imported at first use, so that a short script pays only for what it needs.
 _LATE = {
+    "sweep_kappa": "qmodel.comparison",
     "compare": "qmodel.comparison",
     "load": "qmodel.data",
     "parse": "qmodel.language",
@@ -105,5 +106,6 @@ __all__ = [
     "load",
     "parse",
     "read",
+    "sweep_kappa",
 ]
 __all__ += _modeling.__all__

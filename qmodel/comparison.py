@@ -14,6 +14,7 @@ from qmodel.compiler.plan import Plan
 from qmodel.errors import QModelWarning, SolverError
 from qmodel.methods import costs
 from qmodel.methods.catalogue import method_for
+from qmodel.methods.driver import INTERRUPTED
 from qmodel.methods.method import Method
 from qmodel.methods.outer.base import OuterScheme
 from qmodel.modeling import Maximize
@@ -179,7 +180,7 @@ class _Track:
         with warnings.catch_warnings(record=True, action="always", category=QModelWarning) as told:
             value = self.problem.solve(method, warm_start=False, **{**self._options, **changes})
         # A solve takes Ctrl-C as a limit, but here it must end the whole race.
-        if any("was interrupted" in str(warning.message) for warning in told):
+        if any(INTERRUPTED in str(warning.message) for warning in told):
             raise KeyboardInterrupt
         return Run("", str(self.problem.status), value, self.problem.solver_stats)
 

@@ -9,7 +9,6 @@ import qmodel as qm
 from benchmarks.claims.findings import Findings, Runs, panels, table, tally, work_table
 from benchmarks.claims.lab import Lab
 from benchmarks.claims.problems import GRID, Case
-from benchmarks.claims.rescaled import RescaledQNing
 from benchmarks.claims.trace import Limits, speed_up
 from qmodel.methods.method import Method
 
@@ -24,7 +23,9 @@ def over_svrg(lab: Lab) -> Findings:
             "QNing-SVRG": _one_pass(lab, case),
             "SVRG": lab.svrg(case),
             "Catalyst-SVRG": qm.Catalyst(lab.svrg(case), restart=False),
-            "L-BFGS or OWL-QN": qm.OWLQN(memory=MEMORY),  # which is L-BFGS where all is smooth
+            "L-BFGS or OWL-QN": qm.OWLQN(
+                memory=MEMORY, rescale=False
+            ),  # which is L-BFGS where all is smooth
             "proximal L-BFGS": qm.ISQA("lbfgs", budget="adaptive"),
         }
         runs[case] = {label: lab.run(case, method) for label, method in methods.items()}
@@ -43,8 +44,8 @@ def over_svrg(lab: Lab) -> Findings:
 def over_ista(lab: Lab) -> Findings:
     """QNing-ISTA beats FISTA in most cases."""
     methods = {
-        "QNing-ISTA": qm.QNing(qm.ISTA(backtracking=True), memory=MEMORY),
-        "QNing-ISTA, rescaled": RescaledQNing(qm.ISTA(backtracking=True), memory=MEMORY),
+        "QNing-ISTA": qm.QNing(qm.ISTA(backtracking=True), memory=MEMORY, rescale=False),
+        "QNing-ISTA, rescaled": qm.QNing(qm.ISTA(backtracking=True), memory=MEMORY),
         "ISTA": qm.ISTA(backtracking=True),
         "FISTA": qm.FISTA(restart=False),
         "FISTA with restarts": qm.FISTA(),
@@ -87,7 +88,9 @@ def unit_steps(lab: Lab) -> Findings:
     limits, rows = Limits(1e-10, math.inf, iterations=101, epochs=math.inf), []
 
     def share(case: Case, step_times_L: float) -> str:
-        run = lab.run(case, qm.QNing(lab.svrg(case, step_times_L), memory=MEMORY), limits)
+        run = lab.run(
+            case, qm.QNing(lab.svrg(case, step_times_L), memory=MEMORY, rescale=False), limits
+        )
         # The first record is the envelope at the start, which no line search chose.
         taken, steps = int(run.unit_steps[-1]), max(len(run.errors) - 2, 1)
         return f"{taken}/{steps} = {taken / steps:.0%}"
@@ -99,7 +102,7 @@ def unit_steps(lab: Lab) -> Findings:
 
 
 def _one_pass(lab: Lab, case: Case) -> qm.QNing:
-    return qm.QNing(lab.svrg(case), memory=MEMORY)
+    return qm.QNing(lab.svrg(case), memory=MEMORY, rescale=False)
 
 
 def _against(runs: Runs, label: str, unit: str = "passes") -> str:

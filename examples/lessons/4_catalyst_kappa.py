@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 import qmodel as qm
-from qmodel.comparison import sweep_kappa
 
 folder = Path(sys.argv[1] if len(sys.argv) > 1 else ".")
 folder.mkdir(parents=True, exist_ok=True)
@@ -27,7 +26,7 @@ problem = qm.Problem(qm.Minimize(loss + 0.001 / n / 2 * qm.sum_squares(w)))
 
 # The stop C1* solves each subproblem as accurately as the theorem asks, so both costs show.
 catalyst = qm.Catalyst(qm.SVRG(), stop="C1*", restart=False)
-sweep = sweep_kappa(problem, catalyst, max_passes=5000)
+sweep = qm.sweep_kappa(problem, catalyst, max_passes=5000)
 sweep.plot(folder / "catalyst_kappa.png")
 alone = qm.compare(problem, "svrg", max_passes=5000)["svrg"]
 print(sweep)

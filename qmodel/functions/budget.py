@@ -162,11 +162,14 @@ class Simplex(Budget):
 
     def tighten(self, x: Vector, lower: Vector, upper: Vector) -> None:
         members = self.members
-        for _ in range(4):
+        for attempt in range(12):
             missing = self.radius - self.used(x)
             if missing == 0.0 or (missing > 0.0 and not self.exact):
                 return
             room = np.minimum(x[members] - lower[members], upper[members] - x[members])
-            k = int(np.argmax(room * (x[members] != 0.0)))
+            # If one member's rounding steps over the target, another's may land on it.
+            roomy = np.flatnonzero((room > 2.0 * abs(missing) / self.weights) & (x[members] != 0.0))
+            ranked = roomy[np.argsort(-room[roomy])] if roomy.size else [np.argmax(room)]
+            k = int(ranked[attempt // 2 % len(ranked)])
             j = members[k]
             x[j] = min(max(x[j] + missing / self.weights[k], lower[j]), upper[j])

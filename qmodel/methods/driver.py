@@ -122,7 +122,7 @@ class Driver:
         if point.is_finite and (due or point.has_gradient):
             self._examine(point, iterate.dual, settled)
             if point.value - judge.certificate.lower <= 4.0 * abs(judge.forecast) + point.noise:
-                gap = judge.gap(point)  # a bound from long ago would only mislead
+                gap = judge.reported_gap(point)  # a bound from long ago would only mislead
         seconds = time.perf_counter() - self._began
         passes = self._oracle.meter.passes
         stop = self._report(Progress(passes, seconds, point.value, gap, self._best.x))
@@ -193,6 +193,6 @@ class Driver:
             status, reason = "optimal", ""
         elif status == "optimal":
             status, reason = "optimal_inaccurate", "rounding prevents a closer proof"
-        gap = judge.gap(point)
-        residual = judge.residual(point) if gap is None else None
+        gap = judge.reported_gap(point)
+        residual = judge.reported_residual(point) if gap is None else None
         return Outcome(status, reason, point, self._stage, gap, residual, judge.certificate.slopes)

@@ -32,6 +32,12 @@ class Judge:
             self._residual = point, self.certificate.bounds.residual(self.oracle.evaluate(point.x))
         return self._residual[1]
 
+    def reported_gap(self, point: Point) -> float | None:
+        return self.gap(point)
+
+    def reported_residual(self, point: Point) -> float:
+        return self.residual(point)
+
     def is_better(self, point: Point, best: Point) -> bool:
         return point.value <= best.value + best.noise
 

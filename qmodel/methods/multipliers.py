@@ -74,6 +74,14 @@ class KinkJudge(Judge):
             self._violation = point, miss, worth
         return self._violation[1:]
 
+    def reported_gap(self, point: Point) -> float | None:
+        # At a point that misses the constraints, even a true bound would mislead.
+        return self.gap(point) if self._violation_at(point)[0] <= max(self.tol, 1e-12) else None
+
+    def reported_residual(self, point: Point) -> float:
+        miss = self._violation_at(point)[0]
+        return miss if self.certificate.exists else max(miss, self.residual(point))
+
     def is_better(self, point: Point, best: Point) -> bool:
         # A lower value may only mean that the constraints are missed by more.
         return self._kinked.has_constraints or super().is_better(point, best)

@@ -38,7 +38,8 @@ class QNing(OuterScheme):
 
     `stop` is "one-pass" or "adaptive" (the theorem's gap ≤ κ/36·‖z − x‖²). `rule` is "qning",
     which tries each η in `steps`, or "quickening", the earlier form that tries η = 1 alone and
-    asks for twice the decrease. The last η is taken whatever its decrease.
+    asks for twice the decrease. The last η is taken whatever its decrease. With `rescale`,
+    L-BFGS starts from sᵀy/yᵀy·I where that is above the paper's I/κ.
     """
 
     inner: InnerMethod = field(default_factory=SVRG)
@@ -46,6 +47,7 @@ class QNing(OuterScheme):
     memory: int = 20
     stop: str = "one-pass"
     rule: str = "qning"
+    rescale: bool = True
     steps: tuple[float, ...] = LINE_SEARCH
 
     label = "qning"
@@ -58,6 +60,7 @@ class QNing(OuterScheme):
         super().__post_init__()
         self._require_count("memory")
         self._require_one_of("stop", "one-pass", "adaptive")
+        self._require_one_of("rescale", True, False)
         self._require_one_of("rule", "qning", "quickening")
         if self.rule == "quickening" and self.steps != LINE_SEARCH:
             self._refuse("steps", 'left out when the rule is "quickening"')
@@ -93,7 +96,8 @@ class QNing(OuterScheme):
         while True:
             yield Iterate(current.z, subproblems.dual())
             saved = subproblems.save()
-            quasi_newton = current.x - H.times(current.gradient, 1.0 / kappa)
+            first_guess = max(1.0 / kappa, H.latest_scale if self.rescale else 0.0)
+            quasi_newton = current.x - H.times(current.gradient, first_guess)
             for eta in steps if H.count else (0.0,):  # with no pairs every η gives the same point
                 x = current.z + eta * (quasi_newton - current.z) if eta else current.z
                 trial = self._envelope(subproblems, x)
