@@ -36,8 +36,7 @@ CANDIDATES: tuple[Method, ...] = (
     ISQA(rule="expand"),
     ISQA(SampledNewtonMetric(), rule="expand"),
     ISQA(working_set=True, rule="expand"),
-    QNing(SDCA(), memory=8),  # on wide data the pairs cost as much as the pass
-    *(method for name, method in NAMED.items() if name not in ("isqa-newton", "qning-sdca")),
+    *(method for name, method in NAMED.items() if name != "isqa-newton"),
 )
 # These are for models that are not convex, so they do not compete on those that are.
 NAMED |= {method.name: method for method in (*map(FourWheelCatalyst, INNER[:3]), Alternating())}

@@ -44,7 +44,7 @@ class QNing(OuterScheme):
 
     inner: InnerMethod = field(default_factory=SVRG)
     _: KW_ONLY
-    memory: int = 20
+    memory: int = 10
     stop: str = "one-pass"
     rule: str = "qning"
     rescale: bool = True
