@@ -38,6 +38,15 @@ def _with_number(function: Callable[..., Any], number: Any, reflected: bool, blo
     return function(number, block) if reflected else function(block, number)
 
 
+def _flattened(block: Any) -> Any:
+    return np.ravel(block if isinstance(block, np.ndarray) else block.toarray())
+
+
+def is_lazy(value: Any) -> bool:
+    """Whether turning it into a numpy array would gather its parts."""
+    return isinstance(value, Parted) or hasattr(value, "__dask_graph__")
+
+
 class Parted:
     """Arithmetic with a number, as in `2 * y - 1`, is put off until a part is read."""
 
@@ -82,6 +91,11 @@ class Parted:
 
     def __getitem__(self, key: Any) -> Any:
         return self.__array__()
+
+    def only_column(self) -> "Parted":
+        column = _Mapped(self, _flattened)
+        column.shape = self.shape[:1]
+        return column
 
     def __neg__(self) -> "Parted":
         return _Mapped(self, operator.neg)

@@ -19,7 +19,8 @@ import qmodel as qm
 
 @contextmanager
 def workers(count: int) -> Iterator[Client]:
-    options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": 0}
+    options: Any = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": 0}
+    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
         LocalCluster(n_workers=count, threads_per_worker=1, **options) as cluster,
         Client(cluster) as client,
@@ -61,11 +62,12 @@ def speed(n: int) -> None:
     for count in (1, 2):
         with workers(count):
             problem, runs = model(n, 20, n // 16), []
-            for _ in range(3):  # the first also loads the data and the code
+            problem.solve("isqa-lbfgs", tol=0.1)  # loads the data and the code
+            for _ in range(2):
                 began = time.perf_counter()
                 problem.solve("isqa-lbfgs", warm_start=False)
                 runs.append((time.perf_counter() - began, problem.solver_stats))
-            total, stats = min(runs[1:], key=lambda run: run[0])
+            total, stats = min(runs, key=lambda run: run[0])
             rounds = stats.extra_stats["rounds"]
             print(
                 f"{count} worker(s), {n:,} × 20: {problem.status} in {total:.2f} s with setup, "

@@ -15,6 +15,7 @@ from qmodel.parser import syntax
 from qmodel.parser.evaluation import Evaluator
 from qmodel.parser.source import LocatedError, located
 from qmodel.parser.values import option
+from qmodel.parted import Parted
 
 
 def bind_data(
@@ -102,6 +103,8 @@ def _one_array(path: Path, name: str, options: dict[str, Any]) -> Expression:
         options = options | {"target": False}  # or a table would silently lose its last column
     data = load(path, **options)
     if data.X.ndim == 2 and data.X.shape[1] == 1:  # files have no other way to hold a vector
+        if isinstance(data.X, Parted):
+            return Constant(data.X.only_column(), name)
         return Constant(np.ravel(data.X.toarray() if issparse(data.X) else data.X), name)
     return _with_columns(data, name)
 

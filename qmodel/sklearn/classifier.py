@@ -12,7 +12,7 @@ from sklearn.utils.validation import validate_data
 from qmodel.errors import ModelError
 from qmodel.kernels import Vector
 from qmodel.methods.method import Method
-from qmodel.sklearn.estimator import ARRAYS, ModelEstimator
+from qmodel.sklearn.estimator import ARRAYS, ModelEstimator, require_memory
 from qmodel.sklearn.models import ModelSource
 
 
@@ -55,6 +55,7 @@ class Classifier(ClassifierMixin, ModelEstimator):
         """`data` is any further data that the model names, such as row weights."""
         if self.labels not in ("sign", "binary", "onehot"):
             raise ModelError(f'labels is "sign", "binary" or "onehot", not {self.labels!r}.')
+        require_memory(X, y, *data.values())
         X, y = validate_data(self, X, y, **ARRAYS)
         check_classification_targets(y)
         classes, codes = np.unique(y, return_inverse=True)

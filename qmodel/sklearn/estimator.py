@@ -7,12 +7,21 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from qmodel.errors import ModelError, SolverError
+from qmodel.errors import DataError, ModelError, SolverError
 from qmodel.kernels import Vector
+from qmodel.parted import is_lazy
 from qmodel.problem import Problem
 from qmodel.sklearn.models import build
 
 ARRAYS: dict[str, Any] = {"accept_sparse": ("csr", "csc"), "dtype": (np.float64, np.float32)}
+
+
+def require_memory(*arrays: Any) -> None:
+    """scikit-learn's own checks would gather the parts without a word."""
+    if any(map(is_lazy, arrays)):
+        raise DataError(
+            "An estimator needs the data in memory. For data in parts, solve a Problem instead."
+        )
 _SOLVE_OPTIONS = ("solver", "tol", "max_passes", "time_limit", "seed")
 
 
@@ -110,4 +119,5 @@ class ModelEstimator(BaseEstimator):
 
     def _margins(self, X: Any) -> Vector:
         check_is_fitted(self, "coef_")
+        require_memory(X)
         return validate_data(self, X, reset=False, **ARRAYS) @ self.coef_.T + self.intercept_

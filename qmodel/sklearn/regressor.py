@@ -9,7 +9,7 @@ from sklearn.utils.validation import column_or_1d, validate_data
 from qmodel.errors import ModelError
 from qmodel.kernels import Vector
 from qmodel.methods.method import Method
-from qmodel.sklearn.estimator import ARRAYS, ModelEstimator
+from qmodel.sklearn.estimator import ARRAYS, ModelEstimator, require_memory
 from qmodel.sklearn.models import ModelSource
 
 
@@ -46,6 +46,7 @@ class Regressor(RegressorMixin, ModelEstimator):
             raise ModelError(
                 f"inverse_link is a function such as np.exp, not {self.inverse_link!r}."
             )
+        require_memory(X, y, *data.values())
         X, y = validate_data(self, X, y, multi_output=True, y_numeric=True, **ARRAYS)
         if y.shape[1:] == (1,):
             y = column_or_1d(y, warn=True)

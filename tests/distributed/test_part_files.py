@@ -85,6 +85,15 @@ def test_tables_must_agree_on_their_columns(tmp_path):
     assert qm.load(pattern, features="a").X.shape == (2, 1)
 
 
+def test_features_and_target_may_have_a_pattern_each(tmp_path):
+    X, y = data()
+    for k, rows in enumerate([slice(0, 250), slice(250, None)]):
+        np.save(tmp_path / f"x{k}.npy", X[rows])
+        np.save(tmp_path / f"y{k}.npy", y[rows])
+    parted = qm.parse(MODEL, X=tmp_path / "x*.npy", y=tmp_path / "y*.npy")
+    assert_same_optimum(parted, qm.parse(MODEL, X=X, y=y))
+
+
 def test_dropped_rows_are_reported(tmp_path):
     with pytest.warns(qm.QModelWarning, match=r"1\.svm: dropped 1 of 2 rows"):
         parts = qm.load(written(tmp_path, "1 1:2\n", "1 1:nan\n2 1:1\n"), missing="drop")

@@ -9,6 +9,7 @@ from parted_models import N, P, assert_same_optimum, data, in_parts, logistic, s
 
 import qmodel as qm
 from qmodel.backends.parts import stream
+from qmodel.sklearn import Classifier, Regressor
 
 WEIGHTS = np.linspace(0.0, 2.0, N)
 
@@ -98,6 +99,11 @@ def test_memory_holds_a_part_and_not_the_data(nothing_kept):
     assert peak < 30 * 5000 * 40 * 8 / 4
 
 
+def test_a_matrix_in_memory_goes_with_labels_in_parts():
+    X, y = data()
+    assert_same_optimum(logistic(X, in_parts(X, y)[1]), logistic(X, y))
+
+
 def test_rows_of_unknown_number_are_counted():
     X, y = data()
     Xd, yd = in_parts(X, y, (300, 300))
@@ -176,6 +182,10 @@ def test_nothing_gathers_the_rows():
             action()
     with pytest.raises(qm.DataError, match="must be in memory"):
         qm.Parameter(N, value=y)
+    model = "data X, y\nvar w[cols(X)]\nminimize sum_squares(X @ w - y)"
+    for estimator in (Classifier(model), Regressor(model)):
+        with pytest.raises(qm.DataError, match="needs the data in memory"):
+            estimator.fit(X, y)
     problem.solve()
     with pytest.raises(qm.ModelError, match="never gathers"):
         _ = problem.objective.value

@@ -84,7 +84,7 @@ def _tidy(block: Any, shape: tuple[int, ...], place: Place) -> Any:
     if issparse(block):
         block = block.tocsr() if block.ndim == 2 else block.toarray()
     elif isinstance(block, np.ma.MaskedArray):
-        block = block.astype(float).filled(np.nan)
+        block = np.ma.filled(block.astype(float), np.nan)
     else:
         block = np.asarray(block)
     if block.shape != shape:

@@ -59,7 +59,7 @@ class PartedRecipe(Recipe):
         # What is proved of a formula depends on the signs of its data, so parts may differ.
         loss = replace(block.loss, max_curvature=curvature.high, attains_infimum=not falling)
         weight, scale, offset, tilt, *own = (np.unique([span.low, span.high]) for span in spans)
-        ranges = {"weight": weight, "scale": scale, "offset": offset, "tilt": tilt}
+        ranges: Any = {"weight": weight, "scale": scale, "offset": offset, "tilt": tilt}
         loss = block.loss if loss == block.loss else loss
         note = (
             f"The rows are in {executor.spread().text}. Each request to them is a round, whose "

@@ -134,10 +134,23 @@ class _Opener:
                 raise _refusal(node)
             return made
         if not node.is_constant():
-            raise _variable_by_rows(node)
+            return self._margins_in_memory(node, axis % node.ndim)
         if axis % node.ndim == 0:
             return self.rows(node) if not node.args else self._slot(node)
         return self._transposed(node.T)
+
+    def _margins_in_memory(self, node: Any, axis: int) -> Any:
+        """As when y is in parts and X is not."""
+        args, back = node.args, axis - node.ndim
+        if node.op == "matmul" and axis == 0 and args[0].ndim == 2 and args[0].is_constant():
+            return self._copy(node, [self.along(args[0], 0), args[1]], 0)
+        if node.op not in ELEMENTWISE:
+            raise _variable_by_rows(node)
+        made = [self.along(arg, back) if self._is_long(arg, back) else arg for arg in args]
+        return self._copy(node, made, axis)
+
+    def _is_long(self, node: Any, back: int) -> bool:
+        return node.ndim >= -back and node.shape[back] == self.template.n
 
     def _slot(self, source: Any) -> Any:
         is_parted = not source.args and isinstance(source.value, Parted)
@@ -160,8 +173,7 @@ class _Opener:
         if op in ELEMENTWISE:
             back = axis - lead.ndim  # broadcasting counts axes from the end
             for k, arg in enumerate(args):
-                is_long = arg.ndim >= -back and arg.shape[back] == self.template.n
-                if is_long and (k in places or self.template.n > 1):
+                if self._is_long(arg, back) and (k in places or self.template.n > 1):
                     made[k] = self.along(arg, back)
                 elif k in places:
                     raise _refusal(node)
