@@ -8,7 +8,9 @@ import pytest
 from parted_models import N, P, assert_same_optimum, data, in_parts, logistic, svm
 
 import qmodel as qm
+from qmodel import solving
 from qmodel.backends.parts import stream
+from qmodel.methods.oracle import DualPoint
 from qmodel.sklearn import Classifier, Regressor
 
 WEIGHTS = np.linspace(0.0, 2.0, N)
@@ -76,6 +78,28 @@ def test_parts_that_are_dropped_after_each_round_give_the_same_steps(model, solv
     monkeypatch.setattr(stream, "KEPT_BYTES", 0)
     assert_same_optimum(dropped, model(X, y), solver)
     assert dropped.solver_stats.num_iters == kept.solver_stats.num_iters
+
+
+def test_the_gap_holds_at_every_step_and_takes_few_rounds():
+    X, y = data()
+    problem = logistic(*in_parts(X, y))
+    problem.solve("isqa-lbfgs")
+    stats, best = problem.solver_stats, logistic(X, y).solve(tol=1e-12)
+    assert all(r.value - best <= r.gap + 1e-12 for r in stats.history if r.gap is not None)
+    assert stats.extra_stats["rounds"] <= stats.passes + 16
+
+
+def test_a_chord_never_falls_below_the_conjugate():
+    X, y = data()
+    forms = [logistic(*given)._recipe.bind() for given in (in_parts(X, y), (X, y))]
+    found = []
+    for form in forms:
+        with solving.analysed(form) as oracle:
+            for x, scale in [(np.full(P + 1, 0.1), 0.9), (np.full(P + 1, 0.2), 0.95)]:
+                point = oracle.evaluate(x)
+                value = oracle.conjugate(DualPoint(point.slopes, point.gradient), scale, point)[0]
+            found.append(value)
+    assert found[1] < found[0] < found[1] + 0.1
 
 
 def test_newton_works_through_the_data_when_the_hessian_is_too_large():

@@ -22,6 +22,7 @@ from qmodel.methods.oracle import DualPoint, Point
 from qmodel.methods.profile import Profile
 
 NO_SINGLE_ROWS = "it steps on one row or column at a time, and the rows are in parts"
+CHORD_ROOM = 4.0  # how much more the next slopes may be shrunk than the last
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,7 @@ class PartedOracle(OracleBase):
     def __init__(self, block: LossBlock, regulariser: Regulariser) -> None:
         self._matrix = matrix = block.matrix
         super().__init__(block.loss, regulariser, matrix.shape[0])
+        self._next_scale: float | None = None  # see `conjugate`
         self.slope_count = -1  # an earlier solve's slopes describe that solve's model
         self.curvature_bounds = Rows(self, tasks.curvature_bounds)
         self.curvature_bounds.known["sum"] = matrix.total_curvature
@@ -64,9 +66,12 @@ class PartedOracle(OracleBase):
         """Always with the gradient, which costs less now than in a round of its own."""
         margins: Any = Rows(self, tasks.margins_at, x)
         slopes: Any = Rows(self, tasks.slopes_at, x)
-        loss, size, correlation, slopes.known["squared norm"] = self.round(
-            tasks.evaluate, x, margins, slopes
+        loss, size, correlation, slopes.known["squared norm"], far = self.round(
+            tasks.evaluate, x, margins, slopes, self._next_scale
         )
+        if far and math.isfinite(far[0]):
+            at_one = float(correlation @ x) - loss  # Fenchel's equality
+            slopes.known["chord"] = self._next_scale, far[0], at_one, far[1] + size + abs(at_one)
         return Point(x, loss, size, margins, slopes, correlation).under(self.regulariser)
 
     def statistics(self, rows: Rows) -> dict[str, float]:
@@ -116,7 +121,17 @@ class PartedOracle(OracleBase):
         return DualPoint(slopes, self.correlate(slopes))
 
     def conjugate(self, dual: DualPoint, scale: float, near: Point) -> tuple[float, float]:
-        return self.round(tasks.conjugate, dual.slopes, scale, near.margins)
+        """A certificate shrinks the slopes by less and less, and any upper bound will do for it.
+
+        The conjugate is convex in the scale, so a chord that came with the point saves a round.
+        """
+        slopes: Any = dual.slopes
+        if slopes is near.slopes and 0.0 < scale < 1.0:
+            self._next_scale = max(1.0 - CHORD_ROOM * (1.0 - scale), 0.0)
+            low, at_low, at_one, size = slopes.known.get("chord", (math.inf, 0.0, 0.0, 0.0))
+            if low <= scale:
+                return at_one + (at_low - at_one) * (1.0 - scale) / (1.0 - low), size
+        return self.round(tasks.conjugate, slopes, scale, near.margins)
 
     def slope_norm(self, slopes: Rows) -> float:
         return math.sqrt(slopes.statistic("squared norm"))

@@ -20,7 +20,7 @@ class Rows(np.lib.mixins.NDArrayOperatorsMixin):
     def __init__(self, oracle: Any, compute: Callable[..., Any], *arguments: Any) -> None:
         self._oracle, self.compute, self.arguments = oracle, compute, arguments
         self.key, self.size = uuid.uuid4().int, oracle.n
-        self.known: dict[str, float] = {}  # statistics that came with an earlier round
+        self.known: dict[str, Any] = {}  # statistics that came with an earlier round
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_oracle": None, "known": {}}

@@ -96,11 +96,16 @@ def survey(bound: Bound, shared: Any, constant: float) -> tuple[Any, ...]:
     )
 
 
-def evaluate(bound: Bound, x: Vector, margins: Rows, slopes: Rows) -> tuple[Any, ...]:
+def evaluate(
+    bound: Bound, x: Vector, margins: Rows, slopes: Rows, scale: float | None
+) -> tuple[Any, ...]:
+    """With a scale, also the conjugate at that multiple of the slopes."""
     point = bound.oracle._evaluate(x, gradient=True)
     bound.remember(margins, point.margins)
     bound.remember(slopes, point.slopes)
-    return point.loss, point.loss_size, point.gradient, bound.oracle.slope_norm(point.slopes) ** 2
+    far = () if scale is None else conjugate(bound, slopes, scale, margins)
+    squared_norm = bound.oracle.slope_norm(point.slopes) ** 2
+    return point.loss, point.loss_size, point.gradient, squared_norm, far
 
 
 def correlate(bound: Bound, slopes: Rows) -> tuple[Vector, float]:
