@@ -9,7 +9,6 @@ import numpy as np
 
 from qmodel.errors import SolverError
 from qmodel.kernels import Vector
-from qmodel.methods.isqa.dual_blocks import DualBlocks
 from qmodel.methods.isqa.metrics import BlockMetric, IdentityMetric, LBFGSMetric, Metric
 from qmodel.methods.isqa.model import Model
 from qmodel.methods.isqa.newton import LARGEST_MATRIX, NewtonMetric
@@ -85,6 +84,8 @@ class ISQA(Method):
     def resolved(self, profile: Profile) -> tuple[Method, str | None]:
         if not (profile.spread and isinstance(self._metric, BlockMetric)):
             return self, None
+        from qmodel.methods.isqa.dual_blocks import DualBlocks
+
         usual = ISQA(self.metric, budget=self.budget)
         if self != usual or self._metric != BlockMetric() or self.budget == "adaptive":
             raise SolverError(
