@@ -3,7 +3,9 @@
 import json
 import os
 import signal
+import socket
 
+import dask
 import dask.array as da
 import numpy as np
 import pytest
@@ -137,3 +139,23 @@ def test_the_command_line_solves_on_a_scheduler(cluster, tmp_path, capsys):
     assert "4 parts on " in " ".join(capsys.readouterr().out.split())
     assert main(["solve", *given, str(tmp_path / "part3.svm")]) == 0
     assert "not on the cluster" in capsys.readouterr().err
+
+
+def test_scattered_data_that_are_lost_end_in_an_error(client):
+    X, y = data()
+    halves = [
+        da.from_delayed(client.scatter(half, workers=[worker]), half.shape, dtype=float)
+        for half, worker in zip(np.split(X, 2), client.nthreads(), strict=True)
+    ]
+    callback, _ = killing_a_worker(client, at=1)
+    with pytest.raises(qm.SolverError, match="cannot make it again"):
+        logistic(da.concatenate(halves), y).solve(callback=callback)
+
+
+def test_a_scheduler_that_does_not_answer_is_bad_input(tmp_path, capsys):
+    (tmp_path / "model.qm").write_text(MODEL)
+    with socket.socket() as silent, dask.config.set({"distributed.comm.timeouts.connect": "1s"}):
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        assert main(["solve", str(tmp_path / "model.qm"), "--scheduler", address]) == 2
+    assert "No Dask scheduler answers" in capsys.readouterr().err
