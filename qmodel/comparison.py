@@ -126,7 +126,8 @@ def _track(
         raise SolverError(f"Solvers are compared on a Problem, not on a {type(problem).__name__}.")
     options: dict[str, Any] = {"max_passes": max_passes, "time_limit": time_limit, "seed": seed}
     Settings(tol, **options)  # a bad option is an error, not every solver's refusal
-    problem._require_convexity("A comparison")
+    if problem._was_nonconvex:
+        problem._form(nonconvex=False)  # refuses it: there is no optimum to measure against
     problem.plan()  # and so is a bad model; any warning about its data is given here, once
     values = [(variable, copy.copy(variable.value)) for variable in problem.variables()]
     duals = [(constraint, constraint.dual_value) for constraint in problem.constraints]

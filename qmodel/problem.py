@@ -87,8 +87,8 @@ class Problem:
 
         return NonconvexRecipe(self._objective, self._constraints)
 
-    def _form(self, nonconvex: bool, asker: str | None = None) -> CompositeForm:
-        """The convex form if there is one. `asker` names what cannot do without."""
+    def _form(self, nonconvex: bool) -> CompositeForm:
+        """The convex form if there is one."""
         if not isinstance(nonconvex, bool | np.bool_):
             raise SolverError(f"nonconvex must be True or False, not {nonconvex!r}.")
         try:
@@ -106,10 +106,9 @@ class Problem:
             raise refusal from None
         if nonconvex:
             return form
-        need = f"{asker} needs a convex model. " if asker else ""
         raise ModelError(
-            f"{refusal} {need}To look for a stationary point, solve with nonconvex=True "
-            "(--nonconvex on the command line)."
+            f"{refusal} To look for a stationary point, solve with nonconvex=True "
+            "(--nonconvex on the command line). Paths, comparisons and emitted code need convexity."
         )
 
     def _require_memory(self, what: str) -> None:
@@ -208,7 +207,6 @@ class Problem:
         """
         from qmodel.paths.tracing import trace
 
-        self._require_convexity("A path or a cross-validation")
         self._require_memory("A path or a cross-validation")
         method = None if solver is None else method_for(solver)
         settings = solving.Settings(tol, max_passes, time_limit, seed)
@@ -247,18 +245,9 @@ class Problem:
         """The source of a module whose `solve(**inputs)` needs only numpy, scipy and numba."""
         from qmodel.emit.module import emit
 
-        self._require_convexity("Emitted code")
         self._require_memory("Emitted code")
-        model = (self._objective, *self._constraints)
-        return emit(model, self._recipe, self._feasible_form(), solver)
-
-    def _require_convexity(self, what: str) -> None:
-        if self._was_nonconvex:
-            self._form(False, what)
-        try:
-            _ = self._recipe
-        except ModelError:
-            self._form(False, what)
+        model, form = (self._objective, *self._constraints), self._feasible_form()
+        return emit(model, self._recipe, form, solver)
 
     def _feasible_form(self, nonconvex: bool = False) -> CompositeForm:
         form = self._form(nonconvex)

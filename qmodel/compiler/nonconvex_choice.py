@@ -39,7 +39,11 @@ def _automatic(oracle: Any) -> tuple[Method, Fallback | None]:
     if not Alternating().obstacle(oracle.profile):
         return Alternating(), None
     if not oracle.is_linear:
-        return ISQA("lbfgs"), Fallback(FourWheelCatalyst(ISTA()), lasts=2000.0)
+        # A network is so ill conditioned that L-BFGS's models repay being solved well.
+        inner, budget = ("cg", 22) if r.is_smooth else ("sparsa", 30)
+        return ISQA("lbfgs", inner=inner, budget=budget), Fallback(
+            FourWheelCatalyst(ISTA()), lasts=2000.0
+        )
     if oracle.rebate is not None and not r.couplings:
         return Reweighted(), Fallback(ISQA("lbfgs"))
     newton = ISQA(working_set=r.in_blocks and not r.is_smooth)

@@ -65,6 +65,12 @@ def explain(
     found = leaves(model)
     names = Names(found)
     inputs = {names.of(leaf): leaf for leaf in found if _is_input(leaf)}
+    if not form.is_convex:
+        from qmodel.report import nonconvex
+
+        shown = [*_as_written(model, names, _DETAILS[1]), " ".join(sizes(form, inputs, 6))]
+        parts = [Section("Model", shown), *nonconvex.sections(form, plan, stats)]
+        return Explanation("\n".join(on_screen(parts)), typeset(parts, None))
     candidates, recognised = Candidates(plan), Recognised(form, inputs)
     constants, choice = reasons.constants(plan), reasons.choice(plan)
     ending = [

@@ -13,6 +13,7 @@ from qmodel.results import SolverStats
 
 # What the source proves, for the methods whose forecast is not that theorem.
 _THEOREMS = {
+    "4wd": "with enough inner steps, the error falls like 1/k² on a convex problem",
     "isqa": "with subproblems solved to a fixed relative accuracy, the error falls like 1/k, and "
     "linearly if F is strongly convex",
     "qning": "with subproblems solved to a set accuracy, the error falls linearly if F is strongly "

@@ -5,8 +5,6 @@ A row's record is its residual and then its code. `work` is (length of a row, l1
 
 import math
 
-import numpy as np
-
 from qmodel.kernels import Indices, Packed, Vector, kernel
 from qmodel.primitives import at, entry, span
 
@@ -135,7 +133,7 @@ def add_code_products(weights: Vector, records: Vector, used: Indices, products:
         code, count = records[i, records.shape[1] - used.size :], 0
         for k in range(code.size):
             used[count] = k
-            count += np.int64(code[k] != 0.0)
+            count += code[k] != 0.0
         for a in used[:count]:
             for b in used[:count]:
                 products[a, b] += at(weights, i) * code[a] * code[b]

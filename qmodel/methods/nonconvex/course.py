@@ -15,6 +15,8 @@ from qmodel.methods.judge import Judge
 from qmodel.methods.oracle import DualPoint, Point
 from qmodel.methods.stationarity import least_slope
 
+MOST_PASSES = 20_000.0  # by default: an unpenalised network may have no stationary point
+
 
 class StationaryCourse(Course):
     def run(
@@ -27,6 +29,8 @@ class StationaryCourse(Course):
         slopes: Vector | None = None,
     ) -> Outcome:
         """`start` is NaN where the user has set nothing. Dual points mean nothing here."""
+        if not (oracle.is_linear or oracle.meter.has_user_limit):
+            oracle.meter.max_passes = MOST_PASSES
         drawn = oracle.draw_start(oracle.rng)
         start = drawn if start is None else np.where(np.isnan(start), drawn, start)
         budgets = [self.fallback.after, self.fallback.lasts] if self.fallback else [math.inf]

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -42,7 +42,9 @@ class FiniteSum:
     def _refusal(self) -> ModelError:
         raise NotImplementedError
 
-    def _laid_out(self, form: NonconvexForm, order: str) -> tuple[NonconvexForm, Vector]:
+    def _laid_out(
+        self, form: NonconvexForm, order: Literal["C", "F"]
+    ) -> tuple[NonconvexForm, Vector]:
         """The form on the real data, with the unknowns first, and each row's shared factors."""
         r, places = form.regulariser, {id(slot.variable): slot.indices for slot in form.slots}
         output = places[id(self._output)][0]
