@@ -2,6 +2,7 @@
 
 import ast
 import collections
+import functools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -31,7 +32,9 @@ _FOREIGN = (
 def new_constants(linked: list[tuple[Symbol, Node]], knowledge: Knowledge) -> list[Fact]:
     values: dict[str, list[Any]] = collections.defaultdict(list)
     for symbol, node in linked:
-        for text, value in (*_defined(symbol, node, knowledge), *_stored(node)):
+        parts = node.body if isinstance(node, ast.ClassDef) else [node]
+        stored = (pair for part in parts for pair in _stored(part))
+        for text, value in (*_defined(symbol, node, knowledge), *stored):
             values[text].append(value)
     settled = {fact.text for fact in knowledge.facts}
     foreign = {name for kind in _FOREIGN for name in dir(kind)}
@@ -61,7 +64,9 @@ def _defined(symbol: Symbol, node: Node, knowledge: Knowledge) -> Iterator[tuple
             )
 
 
-def _stored(root: Node) -> Iterator[tuple[str, Any]]:
+@functools.lru_cache(maxsize=4096)
+def _stored(root: Node) -> list[tuple[str, Any]]:
+    found = []
     assigned: dict[Node, Node] = {}
     for node in ast.walk(root):  # an assignment comes before its targets
         if isinstance(node, ast.Assign):
@@ -69,7 +74,9 @@ def _stored(root: Node) -> Iterator[tuple[str, Any]]:
         elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
             value = assigned.get(node)
             is_folded = node.attr.startswith("_") and not hasattr(value, "lineno")
-            yield node.attr, _value(value) if is_folded and not is_empty(value) else UNKNOWN
+            is_known = is_folded and not is_empty(value)
+            found.append((node.attr, _value(value) if is_known else UNKNOWN))
+    return found
 
 
 def _result(function: Node) -> Any:

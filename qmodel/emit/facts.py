@@ -77,6 +77,7 @@ def _facts(form: CompositeForm, oracle: Any) -> list[Fact]:
         "has_l1": r.has_l1,
         "has_bounds": r.has_bounds,
         "sparse": profile.sparse,
+        "spread": None,  # the rows are all in memory
         "no_single_rows": profile.no_single_rows and PRESENT,
         "matrix_block": form.matrix_block and PRESENT,
         "loss.conjugate": loss.conjugate and PRESENT,

@@ -11,6 +11,7 @@ from qmodel.emit.trees import (
     assigned_pairs,
     changed,
     in_place_of,
+    is_docstring,
     is_empty,
     is_literal,
     is_pure,
@@ -56,12 +57,14 @@ class Folder(Simplifier):
             node = changed(node, body=patch(node))
         node = changed(node, decorator_list=[self.value(d) for d in node.decorator_list])
         self._unused: set[str] = set()
+        local = _stored_and_read(node)[0]
         while True:
             folded = changed(node, body=_without_last_return(self._block(node.body)))
             # Each simplification may leave a local name constant or unread.
-            constants, unused = _local_constants(folded), _unread(folded)
+            constants, (stored, read) = _local_constants(folded), _stored_and_read(folded)
+            unused = stored - read - {"_"}
             if constants.keys() <= self.facts.keys() and unused <= self._unused:
-                return folded
+                return _declaring(folded, (local - stored) & read)
             self.facts.update(constants)
             node, self._unused = folded, unused
 
@@ -172,7 +175,18 @@ def _local_constants(function: Node) -> dict[str, object]:
     }
 
 
-def _unread(function: Node) -> set[str]:
+def _declaring(function: Node, lost: set[str]) -> Node:
+    """A name that is no longer set may still be read, on a path that cannot be taken either."""
+    lost -= {node.arg for node in ast.walk(function) if isinstance(node, ast.arg)}
+    if not lost:
+        return function
+    text = f"{' = '.join(sorted(lost))} = None  # not used with this model"
+    declaration: Node = ast.parse(text).body[0]
+    declaration.lines, first = [text], int(is_docstring(function.body[0]))
+    return changed(function, body=[*function.body[:first], declaration, *function.body[first:]])
+
+
+def _stored_and_read(function: Node) -> tuple[set[str], set[str]]:
     stored: set[str] = set()
     read: set[str] = set()
     for node in ast.walk(function):
@@ -182,4 +196,4 @@ def _unread(function: Node) -> set[str]:
             read.add(getattr(node.target, "id", ""))
         elif isinstance(node, ast.FunctionDef) and node is not function and not node.decorator_list:
             stored.add(node.name)
-    return stored - read - {"_"}
+    return stored, read

@@ -100,7 +100,9 @@ def _indented(lines: list[str]) -> str:
 
 
 def _is_small(leaf: Any) -> bool:
-    return not leaf.shape or (leaf.op == "parameter" and leaf.size <= MOST_DEFAULT_ENTRIES)
+    """A number, a small parameter, or a short list that the model spells out."""
+    is_setting = leaf.op == "parameter" or (leaf.ndim == 1 and not leaf.given_name)
+    return not leaf.shape or (is_setting and leaf.size <= MOST_DEFAULT_ENTRIES)
 
 
 def _default(leaf: Any) -> str:

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 import qmodel as qm
-from qmodel.methods.catalogue import NAMED
+from qmodel.methods.catalogue import CANDIDATES, NAMED
 from qmodel.report.markup import width_of
+
+SOLVERS = [name for name in NAMED if name != "alternating"]  # which is for one model alone
 
 rng = np.random.default_rng(0)
 X = qm.Constant(rng.standard_normal((40, 4)), name="X", columns=["age", "dose", "mass", "sex"])
@@ -70,10 +72,10 @@ def test_kappa_is_worked_out():
     assert "κ = 2, as given" in problem.explain(qm.QNing(kappa=2))
 
 
-@pytest.mark.parametrize("solver", [None, *NAMED])
+@pytest.mark.parametrize("solver", [None, *SOLVERS])
 def test_every_method_is_accounted_for(solver):
     explanation = explained(squares + 0.5 * qm.sum_squares(w), solver=solver)
-    assert set(NAMED) <= set(re.findall(r"[a-z-]+", str(explanation)))
+    assert {method.name for method in CANDIDATES} <= set(re.findall(r"[a-z-]+", str(explanation)))
     assert "nonsense" not in explanation
     assert_fits(explanation)
 
