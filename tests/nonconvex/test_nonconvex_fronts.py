@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -128,3 +129,10 @@ def test_the_command_line(tmp_path, capsys):
     assert (result["status"], result["gap"]) == ("stationary", None)
     assert main(["explain", str(model), "--nonconvex"]) == 0
     assert "never optimal" in " ".join(capsys.readouterr().out.split())
+
+
+@pytest.mark.parametrize("name", ["cauchy", "mcp", "network"])
+def test_each_example_ends_stationary(name):
+    problem = qm.read(Path(__file__).parents[2] / "examples" / "nonconvex" / f"{name}.qm")
+    problem.solve(nonconvex=True, tol=1e-4, max_passes=2000)
+    assert problem.status == "stationary"

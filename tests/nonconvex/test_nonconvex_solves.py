@@ -15,6 +15,7 @@ EVERYWHERE = [None, "4wd-ista", "isqa-lbfgs"]
 CASES = [(name, solver) for name in MODELS if name != "dictionary" for solver in EVERYWHERE]
 CASES += [(n, s) for n in ("mcp", "network") for s in ("4wd-svrg", "4wd-saga")]
 CASES += [("mcp", DIAGONAL), ("network", DIAGONAL), ("mcp", "isqa-newton"), ("scad", "ista")]
+CASES += [("network", "isqa-identity"), ("mcp", qm.SAGA(step=0.01))]
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -69,6 +70,18 @@ def test_codes_are_exact_with_repeated_atoms_and_extreme_weights(l1, l2):
     problem = minimise(weights @ qm.coding_loss(X[20:50], D, l1, l2), qm.norm(D, 2, axis=0) <= 1)
     value = problem.solve(nonconvex=True, tol=1e9)
     assert value == pytest.approx(problem.objective.value, rel=1e-9)
+
+
+def test_a_dictionary_does_not_start_where_no_row_has_a_code():
+    signals = np.vstack([0.01 * X[:39], 0.8 * np.eye(M)[:1]])
+    assert models.dictionary(signals).solve(nonconvex=True) < (signals**2).sum() / 80 - 1e-4
+
+
+def test_a_concave_loss_ends_at_a_corner():
+    w = qm.Variable(M)
+    problem = minimise(-qm.sum_squares(X @ w - y), w >= -1, w <= 1)
+    problem.solve("4wd-ista", nonconvex=True, max_passes=500)
+    assert (problem.status, np.abs(w.value).min()) == ("stationary", 1.0)
 
 
 def test_a_dictionary_may_be_non_negative_and_of_any_radius():

@@ -39,7 +39,10 @@ class DictionaryOracle(FiniteSumOracle):
     def draw_start(self, rng: np.random.Generator) -> Vector:
         """Rows of the data, each with the sign that the bounds leave more of."""
         k, r = self._coding.atoms, self.regulariser
-        rows = self.design.rows.matrix[rng.choice(self.n, k, replace=k > self.n)]
+        # A row too short to have a code gives an atom that nothing may use, and so no gradient.
+        long = np.flatnonzero(self._radius**2 * self._row_squares > self._coding.l1**2)
+        pool = long if long.size else np.arange(self.n)
+        rows = self.design.rows.matrix[pool[rng.choice(pool.size, k, replace=k > pool.size)]]
         atoms = self._as_atoms(np.asarray(rows.toarray() if issparse(rows) else rows, dtype=float))
         atoms += JITTER * self._as_atoms(rng.standard_normal(atoms.shape))
         one, other = (np.clip(s * atoms.ravel(), r.lower, r.upper).reshape(k, -1) for s in (1, -1))

@@ -16,7 +16,10 @@ class Alternating(Method):
     """With the codes held, the cost lies above F and touches it, so lowering it lowers F."""
 
     label = "alternating"
-    source = "Beck and Teboulle's momentum on majorisation-minimisation"
+    source = (
+        "Mairal, Bach, Ponce and Sapiro, Online Learning for Matrix Factorization and Sparse "
+        "Coding, for the update of the atoms"
+    )
 
     def obstacle(self, profile: Profile) -> str | None:
         return None if getattr(profile, "has_codes", False) else "it is for coding_loss alone"

@@ -25,7 +25,7 @@ def with_custom_losses(reader: Reader, terms: list[Term], nonconvex: bool) -> li
     result = []
     for family in families.values():
         losses = [term for term in family if not term.is_penalty]
-        subtracted = len(family) > 1 and any(map(_is_subtracted, family))
+        subtracted = (len(family) > 1 or nonconvex) and any(map(_is_subtracted, family))
         if not losses or not (subtracted or any(term.is_custom for term in losses)):
             result += family
             continue
