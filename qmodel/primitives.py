@@ -14,8 +14,8 @@ from qmodel.kernels import Indices, Open, Packed, Vector, inline, kernel
 SPARSE: Any = Open()
 span: Any = Open()  # (A, i) -> the range of positions that row i is stored at
 entry: Any = Open()  # (A, i, position) -> column, value
-prefetch_row: Any = Open()  # (A, i): start fetching row i from memory
 line_dot: Any = Open()  # (A, i, x, ahead) -> aᵢ·x without the tail, fetching another row
+line_add: Any = Open()  # (A, i, factor, x): x += factor·aᵢ without the tail
 block_dot: Any = Open()  # (A, first, last, x, out): out[i] = aᵢ·x without the tail
 block_add: Any = Open()  # (A, first, last, c, out): out += Σ c[i]·aᵢ without the tail
 
@@ -76,10 +76,7 @@ def row_dot(A: Packed, i: int, x: Vector, ahead: int) -> float:
 
 @inline
 def row_add(A: Packed, i: int, factor: float, x: Vector) -> None:
-    first, last = span(A, i)
-    for position in range(first, last):
-        j, a = entry(A, i, position)
-        x[j] += factor * a
+    line_add(A, i, factor, x)
     tail = A[1]
     for k in range(tail.size):
         x[x.size - tail.size + k] += factor * tail[k]

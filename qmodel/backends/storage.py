@@ -8,7 +8,7 @@ import numpy as np
 from qmodel.backends import prelude
 from qmodel.backends.emitter import Binding, Verbatim
 from qmodel.kernels import Open, Packed, Vector, inline, kernel
-from qmodel.primitives import entry, line_dot, span
+from qmodel.primitives import line_add, line_dot
 
 prefetch: Any = Open()
 CACHE_LINE = 64
@@ -25,13 +25,6 @@ def dense_entry(A: Packed, i: int, position: int) -> tuple[int, float]:
 
 
 @inline
-def dense_prefetch(A: Packed, i: int) -> None:
-    values = A[0]
-    for byte in range(0, min(values.shape[1] * values.itemsize, 1024), CACHE_LINE):
-        prefetch(values, i * values.strides[0] + byte)
-
-
-@inline
 def sparse_span(A: Packed, i: int) -> tuple[Any, Any]:
     starts = A[0][2]
     return starts[np.uint64(i)], starts[np.uint64(i + 1)]
@@ -40,16 +33,6 @@ def sparse_span(A: Packed, i: int) -> tuple[Any, Any]:
 @inline
 def sparse_entry(A: Packed, i: int, position: int) -> tuple[int, float]:
     return A[0][1][position], A[0][0][position]
-
-
-@inline
-def sparse_prefetch(A: Packed, i: int) -> None:
-    values, columns, starts = A[0]
-    first = np.int64(starts[i])
-    for position in range(first, min(np.int64(starts[i + 1]), first + 128), 16):
-        prefetch(values, position * values.itemsize)
-        prefetch(values, (position + 8) * values.itemsize)
-        prefetch(columns, position * columns.itemsize)
 
 
 @kernel
@@ -91,6 +74,30 @@ def sparse_dot(A: Packed, i: int, x: Vector, ahead: int) -> float:
 
 
 @inline
+def dense_add(A: Packed, i: int, factor: float, x: Vector) -> None:
+    values = A[0]
+    for j in range(values.shape[1]):
+        x[j] += factor * values[i, j]
+
+
+@inline
+def sparse_add(A: Packed, i: int, factor: float, x: Vector) -> None:
+    """A row's columns differ, so four loads can be under way before the first store."""
+    values, columns, _ = A[0]
+    k, last = sparse_span(A, i)
+    one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
+    while k + four <= last:
+        p, q, r, s = columns[k], columns[k + one], columns[k + two], columns[k + three]
+        a, b = x[p] + factor * values[k], x[q] + factor * values[k + one]
+        c, d = x[r] + factor * values[k + two], x[s] + factor * values[k + three]
+        x[p], x[q], x[r], x[s] = a, b, c, d
+        k += four
+    while k < last:
+        x[columns[k]] += factor * values[k]
+        k += one
+
+
+@inline
 def dot_by_rows(A: Packed, first: int, last: int, x: Vector, out: Vector) -> None:
     for i in range(first, last):
         out[i] = line_dot(A, i, x, min(i + 4, out.size - 1))
@@ -99,12 +106,8 @@ def dot_by_rows(A: Packed, first: int, last: int, x: Vector, out: Vector) -> Non
 @kernel
 def add_by_rows(A: Packed, first: int, last: int, factors: Vector, out: Vector) -> None:
     for i in range(first, last):
-        factor = factors[i]
-        if factor != 0.0:
-            begin, end = span(A, i)
-            for position in range(begin, end):
-                j, a = entry(A, i, position)
-                out[j] += factor * a
+        if factors[i] != 0.0:
+            line_add(A, i, factors[i], out)
 
 
 @kernel
@@ -190,8 +193,8 @@ class Storage:
             "SPARSE": self.sparse,
             "span": sparse_span if self.sparse else dense_span,
             "entry": sparse_entry if self.sparse else dense_entry,
-            "prefetch_row": sparse_prefetch if self.sparse else dense_prefetch,
             "line_dot": sparse_dot if self.sparse else dense_dot,
+            "line_add": sparse_add if self.sparse else dense_add,
             "prefetch": Verbatim(prelude.PREFETCH),
             "block_dot": dot,
             "block_add": add,

@@ -17,7 +17,7 @@ from qmodel.methods.inner.incremental import Incremental, batch_size
 from qmodel.methods.lower_bounds import subproblem_dual_value
 from qmodel.methods.oracle import DualPoint, Oracle
 from qmodel.methods.profile import Profile
-from qmodel.primitives import HAS_BOUNDS, HAS_L1, at, entry, prox, row_add, shrink, span
+from qmodel.primitives import HAS_BOUNDS, HAS_L1, at, entry, line_add, prox, row_add, shrink, span
 
 
 @inline
@@ -31,13 +31,17 @@ def move_bound(A: Packed, R: Packed, i: int, change: float, now: int, state: Pac
     elif change != 0.0:
         tail = A[1]
         first, last = span(A, i)
-        for position in range(first, last):
-            j, a = entry(A, i, position)
-            if HAS_L1 or HAS_BOUNDS:
+        if HAS_L1 or HAS_BOUNDS:
+            for position in range(first, last):
+                j, a = entry(A, i, position)
                 u[j] -= change * a
                 x[j] = shrink(R, j, u[j], at(inverse, j))
-            else:  # x is u·inverse, so u need not be kept
-                x[j] -= change * a * at(inverse, j)
+        elif inverse.size == 1:  # x is u·inverse, so u need not be kept
+            line_add(A, i, -change * inverse[0], x)
+        else:
+            for position in range(first, last):
+                j, a = entry(A, i, position)
+                x[j] -= change * a * inverse[j]
         for k in range(x.size - tail.size, x.size):
             a = tail[k + tail.size - x.size]
             if HAS_L1 or HAS_BOUNDS:

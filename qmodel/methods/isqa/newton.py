@@ -53,7 +53,8 @@ class NewtonMetric(Metric):
         through_data = products * (share * sweep + costs.vectors(profile, 6))
         solve = min(matrix_cost(profile, size), through_data)
         if profile.loss.quadratic and not working_set and solve < through_data:
-            return Forecast("one solve", 2.0, 1.0 + solve / sweep / 2, sweep + solve / 2)
+            is_exact = profile.regulariser.is_smooth
+            return Forecast("one solve", 2.0, 1 + solve / sweep / 2, sweep + solve / 2, is_exact)
         bound = "log log(1/ε) solves" if solve < through_data else f"√(L/{symbol})·log log(1/ε)"
         if profile.loss.attains_infimum and solve < through_data and not working_set:
             solve -= 0.65 * profile.hessian_cost(size)  # only rows that change piece are added
