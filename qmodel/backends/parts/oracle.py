@@ -126,7 +126,7 @@ class PartedOracle(OracleBase):
         The conjugate is convex in the scale, so a chord that came with the point saves a round.
         """
         slopes: Any = dual.slopes
-        if slopes is near.slopes and 0.0 < scale < 1.0:
+        if dual.slopes is near.slopes and 0.0 < scale < 1.0:
             self._next_scale = max(1.0 - CHORD_ROOM * (1.0 - scale), 0.0)
             low, at_low, at_one, size = slopes.known.get("chord", (math.inf, 0.0, 0.0, 0.0))
             if low <= scale:
