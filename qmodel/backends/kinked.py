@@ -37,11 +37,13 @@ class KinkedOracle:
         )
         self._is_constraint = np.isinf(self._high - self._low)
         self.has_constraints = bool(self._is_constraint.any())
+        self._has_only_constraints = int(self._is_constraint.sum()) == design.n
         self.smooth = LinearModelOracle(block, regulariser, design)
         self._lengths = np.abs(self._scale) * np.sqrt(self.smooth.profile.row_norms[self._rows])
         self.multipliers = np.clip(0.0, self._low, self._high)
         self._first_rho = self._natural_rho(is_kink)
         self.stiffen(1.0)
+        self.slope_norm = self.smooth.slope_norm  # the certificate keeps these columns' norms
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.smooth, name)
@@ -120,6 +122,8 @@ class KinkedOracle:
         # What the kinks' true values add to their smoothed ones. A constraint's value is 0.
         true_slopes = np.where(self._is_constraint, 0.0, np.where(t > 0.0, self._high, self._low))
         more = float(self._weight @ ((true_slopes - s) * t)) + gain
+        if self._has_only_constraints:
+            more = -point.loss
         size = point.size + abs(more)
         self._known = replace(
             point, loss=point.loss + more, value=point.value + more, size=size, is_tangent=False

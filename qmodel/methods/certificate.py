@@ -29,6 +29,7 @@ class Certificate:
         self.slopes: Vector | None = None  # the dual point that proves `lower`
         self._last_refined, self._next_record = 0.0, 2.0 * RECORD_EVERY
         self._last_seen = 0.0, math.inf
+        self.is_eager = False  # for a method whose every iterate costs several factorisations
         self.exists = self.bounds.rigid.size <= MOST_REFINED
 
     def gap(self, point: Point) -> float:
@@ -105,6 +106,8 @@ class Certificate:
     def _is_due(self, size: int) -> bool:
         """Keeps refinement to a minor share of the solve."""
         passes, cost = self._oracle.meter.passes, self._passes_to_refine(size)
+        if self.is_eager:
+            return cost <= 200.0 + passes
         if self._last_refined == 0.0:
             return cost <= 5.0 + passes
         return (
@@ -159,18 +162,23 @@ class Certificate:
             self.offer(point, dual)
             return
         wanted = face.slope - dual.correlation[chosen]
-        curvatures = oracle.curvatures(point)
+        curvatures, rounds, pace = oracle.curvatures(point), REFINEMENT_ROUNDS, 0.25
+        if not point.is_tangent:
+            # Along a flat edge only rows at the end of their range can move. Half of each such
+            # move is clipped, so it takes more rounds.
+            curvatures = np.maximum(curvatures, 1e-8 * oracle.curvature_bounds)
+            rounds, pace = 10 * rounds, 0.9
         hessian = oracle.hessian(curvatures, chosen)
         face.add_hessian(hessian)
         if not np.isfinite(hessian).all():
             return
         factor = Cholesky(hessian)
         direction, missed = np.zeros(oracle.p), math.inf
-        for _ in range(REFINEMENT_ROUNDS):  # rounding and clipping leave something each time
+        for _ in range(rounds):  # rounding and clipping leave something each time
             excess = dual.correlation[chosen] + wanted
             direction[chosen] = step = solve_on_planes(factor.solve, -excess, face.normals)
             missed, before = abs(float(step @ excess)), missed
-            if not missed < 0.25 * before:
+            if not missed < pace * before:
                 break
             wanted += face.hessian_times(step)
             dual = oracle.move_dual(dual, curvatures, direction)

@@ -189,6 +189,8 @@ class Driver:
             return Outcome(status, "No point meets the constraints.", None, self._stage)
         if reason == Runaway.UNBOUNDED.value:
             return Outcome(status, reason, None, self._stage)
+        if status == "unbounded":
+            judge.finish(oracle.evaluate(point.x), None, 0.0)
         if status != "unbounded" and point.is_finite and judge.is_proved(point):
             status, reason = "optimal", ""
         elif status == "optimal":

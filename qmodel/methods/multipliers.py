@@ -60,7 +60,7 @@ class KinkJudge(Judge):
 
     def __init__(self, oracle: Any, tol: float, constant: float) -> None:
         super().__init__(oracle, tol, constant)
-        self._kinked = oracle
+        self._kinked, self.certificate.is_eager = oracle, True
         self._misses: list[float] = []
         self._infeasible: bool | None = None if oracle.has_constraints else False
         self._violation: tuple[Point, float, float] | None = None

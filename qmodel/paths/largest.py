@@ -174,8 +174,9 @@ def _strain(r: Regulariser, x: Vector, gradient: Vector, penalised: changes.Mask
         tied[coupling.governed] = not coupling.bounded
         if (kinks := coupling.kinks(x)) is not None:
             tied[coupling.members] &= kinks.held
-        touched = tied & penalised
-        coupling.complete(touched)
+        marks = (tied & penalised).astype(float)
+        coupling.pool(marks)
+        touched = marks > 0.0
         if touched.any():
             strain = max(strain, coupling.dual_norm(np.where(touched, excess, 0.0)))
             alone &= ~touched

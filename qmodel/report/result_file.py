@@ -3,9 +3,6 @@
 import csv
 import io
 import json
-import os
-import secrets
-import shutil
 import zipfile
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -13,7 +10,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from qmodel.errors import DataError
+from qmodel.report.destination import cannot_write, check_writable, write_whole
 from qmodel.report.outcome import Outcome
 
 FORMAT_VERSION = 1
@@ -27,56 +24,20 @@ def as_json(outcome: Outcome) -> str:
 def check_destination(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Refuse now what `write_result` would refuse after a long solve, and protect the inputs."""
     _writer_for(path)
-    try:
-        target = Path(os.path.realpath(path))
-        if target.exists():
-            for each in inputs:
-                if os.path.exists(each) and target.samefile(each):
-                    raise _cannot_write(path, f"it would overwrite the input {str(each)!r}")
-            if not target.is_file():
-                raise _cannot_write(path, "it is not an ordinary file")
-            if not os.access(target, os.W_OK):
-                raise _cannot_write(path, "it is read-only")
-        if not target.parent.is_dir():
-            raise _cannot_write(path, "its folder does not exist")
-        trial = _scratch_beside(target)
-        trial.touch(exist_ok=False)
-        trial.unlink()
-    except OSError as error:
-        raise _cannot_write(path, error.strerror) from None
+    check_writable(path, inputs)
 
 
 def write_result(outcome: Outcome, path: Path) -> None:
     """Write in the format that the name's ending gives. A failure leaves an older file intact."""
-    write = _writer_for(path)
-    target = Path(os.path.realpath(path))  # a link stays a link
-    scratch = _scratch_beside(target)
-    try:
-        with scratch.open("xb") as file:
-            if target.exists():
-                shutil.copymode(target, scratch)
-            write(outcome, file)
-            file.flush()
-            os.fsync(file.fileno())
-        scratch.replace(target)
-    except OSError as error:
-        raise _cannot_write(path, error.strerror) from None
-    finally:
-        scratch.unlink(missing_ok=True)
-
-
-def _scratch_beside(target: Path) -> Path:
-    return target.with_name(f".qmodel-{secrets.token_hex(8)}.tmp")
-
-
-def _cannot_write(path: Path, reason: str | None) -> DataError:
-    return DataError(f"Cannot write {str(path)!r}: {reason}.")
+    content = io.BytesIO()
+    _writer_for(path)(outcome, content)
+    write_whole(path, content.getvalue())
 
 
 def _writer_for(path: Path) -> Callable[[Outcome, BinaryIO], None]:
     writers = {".json": _write_json, ".csv": _write_csv, ".npz": _write_npz}
     if path.suffix.lower() not in writers:
-        raise _cannot_write(path, "the name must end in .json, .csv or .npz")
+        raise cannot_write(path, "the name must end in .json, .csv or .npz")
     return writers[path.suffix.lower()]
 
 

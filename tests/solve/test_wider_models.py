@@ -92,6 +92,21 @@ def test_row_sparse_multi_task_regression_agrees_with_scikit_learn():
         problem.solve("svrg")
 
 
+def test_a_degenerate_linear_programme_is_proved_in_spite_of_a_large_rho():
+    rng = np.random.default_rng(6)
+    A = sp.vstack(
+        [sp.eye_array(60), sp.eye_array(60), sp.random_array((40, 60), density=0.03, rng=rng)]
+    )
+    y = A @ (1e3 * rng.standard_normal(60)) + 1e-2 * rng.standard_normal(160)
+    agree(lambda m: m.Problem(m.Minimize(m.norm1(A.tocsr() @ m.Variable(60) - y))), passes=2000)
+
+
+def test_a_feasible_point_has_the_value_zero_exactly():
+    w, A = qm.Variable(models.P), models.X[:5]
+    assert qm.Problem(qm.Minimize(0), [A @ w == A.sum(axis=1), w >= 0]).solve() == 0.0
+    np.testing.assert_allclose(A @ w.value, A.sum(axis=1), atol=1e-7)
+
+
 def test_the_nuclear_norm_shrinks_singular_values():
     target, W = np.random.default_rng(3).standard_normal((7, 4)), qm.Variable((7, 4))
     qm.Problem(qm.Minimize(qm.sum_squares(W - target) / 2 + 1.5 * qm.normNuc(W))).solve()

@@ -71,12 +71,9 @@ class Hessians(Models):
         self.damping = Damping(oracle)
         self.shift = self.damping.shift + (fixed_damping or 0.0)
         self._last: tuple[Explicit, Vector] | None = None  # with the curvatures it was made from
-        self._spent = 0.0
-        self._passes_before = 0.0
 
     def at(self, point: Point, chosen: Indices) -> Model:
         oracle = self.oracle
-        self._passes_before = oracle.meter.passes
         D = self.damping.curvatures(point)
         if (H := self._updated(D, chosen)) is not None:
             self._last = H, D
@@ -112,11 +109,11 @@ class Hessians(Models):
         share = self.oracle.share_of_entries(chosen)
         through_data = PRODUCTS_FOR_A_SOLVE * (share * sweep + 2 * costs.CALL)
         # The longer a solve goes on through the data, the more a matrix is worth.
-        return matrix_cost(profile, chosen.size, share) > through_data + self._spent * sweep
+        spent = self.oracle.meter.passes * sweep
+        return matrix_cost(profile, chosen.size, share) > through_data + spent
 
     def learn(self, start: Point, end: Point, step: float) -> None:
         self.damping.learn(step)
-        self._spent += self.oracle.meter.passes - self._passes_before
 
     def improve(self) -> bool:
         return self.damping.improve()
