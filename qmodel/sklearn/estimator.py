@@ -22,6 +22,8 @@ def require_memory(*arrays: Any) -> None:
         raise DataError(
             "An estimator needs the data in memory. For data in parts, solve a Problem instead."
         )
+
+
 _SOLVE_OPTIONS = ("solver", "tol", "max_passes", "time_limit", "seed")
 
 
