@@ -38,10 +38,19 @@ def add_pairs(
         for k in range(tail.size):
             places[count], values[count] = place[place.size - tail.size + k], tail[k]
             count += place[place.size - tail.size + k] >= 0
-        for one in range(count):
+        if count % 2:
+            lower[places[0], places[0]] += weights[r] * values[0] * values[0]
+        for one in range(
+            np.uint64(count % 2), np.uint64(count), np.uint64(2)
+        ):  # two rows at a time
+            two = one + np.uint64(1)
             row, factor = lower[places[one]], weights[r] * values[one]
-            for other in range(one + 1):
-                row[places[other]] += factor * values[other]
+            next_row, next_factor = lower[places[two]], weights[r] * values[two]
+            for other in range(two):
+                column, a = places[other], values[other]
+                row[column] += factor * a
+                next_row[column] += next_factor * a
+            next_row[places[two]] += next_factor * values[two]
 
 
 @kernel
@@ -91,7 +100,7 @@ def weighted(
     by_panels, by_pairs = _row_costs(design, size, filled)
     # A gradient takes two multiply-adds for each entry.
     meter.charge(rows.size * filled * (filled + 1.0) / max(4 * design.entries, 1))
-    ranges = threads.split(rows.size, 2.0 * rows.size * min(by_panels, by_pairs))
+    ranges = threads.split(rows.size, rows.size * min(by_panels, by_pairs))
 
     if by_pairs < by_panels:
         add, place = compiled(add_pairs), np.full(design.p, -1)

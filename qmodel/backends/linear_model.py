@@ -124,6 +124,8 @@ class LinearModelOracle(OracleBase):
         return sum(losses), sum(sizes), threads.total(outs)
 
     def margins(self, x: Vector) -> Vector:
+        if not x[: self.design.width].any():  # only the intercept moves
+            return np.full(self.n, float(self.design.tail @ x[self.design.width :]))
         products = np.empty(self.n)
         self._sweep(x, ONE, np.empty(self.n), products, back=False)
         return products
@@ -159,6 +161,9 @@ class LinearModelOracle(OracleBase):
         return gram.cost(self.design, size, size / self.p if share is None else share)
 
     def hessian(self, curvatures: Vector, chosen: Indices, rough: bool = False) -> Vector:
+        if chosen[0] >= self.design.width:
+            tail = self.design.tail[chosen - self.design.width]
+            return np.outer(tail, tail) * curvatures.sum()
         norms = np.sqrt(self.profile.column_smoothness[chosen]) if rough else None
         return gram.weighted(self.design, self._compiled, self.meter, curvatures, chosen, norms)
 

@@ -5,6 +5,7 @@ square root of the error, and with an unpenalised coefficient they are not feasi
 A Newton step, applied to the slopes and not to x, mends both.
 """
 
+import itertools
 import math
 
 import numpy as np
@@ -28,7 +29,7 @@ class Certificate:
         self.lower = -math.inf
         self.slopes: Vector | None = None  # the dual point that proves `lower`
         self._last_refined, self._next_record = 0.0, 2.0 * RECORD_EVERY
-        self._last_seen = 0.0, math.inf
+        self._seen: list[tuple[float, float]] = []  # passes, and the plain gap then
         self.is_eager = False  # for a method whose every iterate costs several factorisations
         self.exists = self.bounds.rigid.size <= MOST_REFINED
 
@@ -67,7 +68,7 @@ class Certificate:
         to_go = self._passes_to_go(point.value - hope, target)
         if settled and point.value - self.lower > target:
             size = self._face_size(point)
-            is_quicker = self._passes_to_refine(size) < to_go
+            is_quicker = 3.0 * self._passes_to_refine(size) < to_go  # it may well fail
             if is_quicker and self._is_due(size) and self.is_promising(point, target):
                 self.refine(point)
         return point.value - max(hope, self.lower)
@@ -90,12 +91,14 @@ class Certificate:
             self._last_refined = 0.0
 
     def _passes_to_go(self, gap: float, target: float) -> float:
-        """Until the plain gap meets the target, at the rate since the last check."""
-        (passes_before, gap_before), passes = self._last_seen, self._oracle.meter.passes
-        self._last_seen = passes, gap
-        if not 0.0 < target < gap < gap_before < math.inf:
-            return math.inf
-        return (passes - passes_before) * math.log(gap / target) / math.log(gap_before / gap)
+        """Until the plain gap meets the target, at the best rate of the last few checks."""
+        self._seen = [*self._seen[-3:], (self._oracle.meter.passes, gap)]
+        paces = [
+            (passes - passes_before) / math.log(before / after)
+            for (passes_before, before), (passes, after) in itertools.pairwise(self._seen)
+            if 0.0 < after < 0.999 * before < math.inf
+        ]
+        return min(paces) * math.log(gap / target) if paces and 0.0 < target < gap else math.inf
 
     def _passes_to_refine(self, size: int) -> float:
         if size > MOST_REFINED:

@@ -65,6 +65,10 @@ class Judge:
         by_residual = not self.certificate.exists and point.has_gradient
         return by_residual and self.residual(point) <= self.tol
 
+    def has_relative_gap(self, point: Point) -> bool:
+        gap = self.gap(point)
+        return gap is not None and gap <= min(self.target(point), 0.1 * abs(point.value))
+
     def _is_within(self, point: Point, error: float) -> bool:
         if point.value - self.certificate.lower > error:
             return False

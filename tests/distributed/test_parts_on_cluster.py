@@ -147,7 +147,13 @@ def test_scattered_data_that_are_lost_end_in_an_error(client):
         da.from_delayed(client.scatter(half, workers=[worker]), half.shape, dtype=float)
         for half, worker in zip(np.split(X, 2), client.nthreads(), strict=True)
     ]
-    callback, _ = killing_a_worker(client, at=1)
+    # Both go, since Dask may have copied one worker's half to the other.
+    pids = list(client.run(os.getpid).values())
+
+    def callback(record):
+        while pids:
+            os.kill(pids.pop(), signal.SIGKILL)
+
     with pytest.raises(qm.SolverError, match="cannot make it again"):
         logistic(da.concatenate(halves), y).solve(callback=callback)
 

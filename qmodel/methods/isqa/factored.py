@@ -10,7 +10,7 @@ from qmodel.kernels import Indices, Packed, Vector, inline, kernel
 from qmodel.methods.inner.columns import column_dot, column_entry, column_span
 from qmodel.methods.isqa.model import Model, Sweeper, coordinate_step
 from qmodel.methods.oracle import Oracle
-from qmodel.primitives import entry, span, upcoming
+from qmodel.primitives import at, entry, line_add, span, upcoming
 
 
 @inline
@@ -19,10 +19,16 @@ def column_add(A: Packed, j: int, p: int, factor: float, D: Vector, out: Vector)
     width = p - A[1].size
     if j >= width:
         for k in range(out.size):
-            out[k] += factor * A[1][j - width] * D[k]
+            out[k] += factor * A[1][j - width] * at(D, k)
+    elif D.size == 1:
+        line_add(A, j, factor * D[0], out)
     else:
         first, last = span(A, j)
-        for position in range(first, last):
+        pairs = (last - first) // np.uint64(2)
+        for position in range(first, first + pairs):  # two rows differ, so their loads can overlap
+            (i, a), (other, b) = entry(A, j, position), entry(A, j, position + pairs)
+            out[i], out[other] = out[i] + factor * a * D[i], out[other] + factor * b * D[other]
+        for position in range(first + pairs + pairs, last):
             i, a = entry(A, j, position)
             out[i] += factor * a * D[i]
 
@@ -171,6 +177,7 @@ class Factored:
             for part, row in zip(self._parts, moved, strict=True):
                 oracle.on_columns(column_product)(self.D, part, step, row, np.empty(0))
         sweep, parts = oracle.on_columns(column_sweep), self._parts
+        D = self.D[:1].copy() if (self.D[0] == self.D).all() else self.D
         groups, singles = model.groups_and_singles()
         if oracle.regulariser.couplings:
             parts, scratch = [self.chosen[singles]], np.empty((3, oracle.p))
@@ -179,13 +186,13 @@ class Factored:
             for _ in range(sweeps):
                 oracle.meter.charge(self._share)
                 progress = sum(
-                    sweep(packed, self.D, self.diagonal, oracle.rng.permutation(part), row)
+                    sweep(packed, D, self.diagonal, oracle.rng.permutation(part), row)
                     for part, row in zip(parts, moved, strict=True)
                 )
                 if groups.size:
                     rest = oracle.rng.permutation(groups), moved[0], scratch
                     block_sweep = oracle.on_columns(column_block_sweep)
-                    progress += block_sweep(packed, self.D, self.diagonal, *rest)
+                    progress += block_sweep(packed, D, self.diagonal, *rest)
             return progress
 
         return Sweeper(run, moved)

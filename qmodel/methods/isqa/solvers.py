@@ -15,7 +15,7 @@ from qmodel.methods.linear_solve import Cholesky, conjugate_gradients
 Solver = Callable[[Model, int | None, float], Vector]
 
 MOST_STEPS = 200
-MOST_SWEEPS = 25
+MOST_SWEEPS = 40
 MOST_ROUNDS = 25
 
 

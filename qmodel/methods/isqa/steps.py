@@ -89,10 +89,10 @@ def _lowest_between(model: Model, end: Point, otherwise: float) -> float:
     for _ in range(40):
         share = 0.5 * (low + high) if low else high / 4.0
         low, high = (share, high) if slope(share) + chord + share * bend < 0.0 else (low, share)
-        if high - low < 0.02 * high:
+        if high - low < (0.02 if model.oracle.loss.attains_infimum else 0.3) * high:
             break
     # Just past the least point, so that the row which stopped the step enters the next Hessian.
-    return min(high, 0.99)
+    return min(high, 0.99) if model.oracle.loss.attains_infimum else 0.5 * (low + high)
 
 
 def _settle(model: Model, end: Point, z: Vector) -> Point:
