@@ -4,6 +4,7 @@ import os
 import time
 import warnings
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -217,7 +218,7 @@ class Problem:
     def plan(self, solver: str | Method | None = None, *, nonconvex: bool = False) -> Plan:
         """What `solve` would run, with its constants."""
         with solving.analysed(self._feasible_form(nonconvex or self._was_nonconvex)) as oracle:
-            return solving.plan_for(oracle, solver)
+            return replace(solving.plan_for(oracle, solver), _oracle=oracle)
 
     def explain(
         self, solver: str | Method | None = None, *, nonconvex: bool = False

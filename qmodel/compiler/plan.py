@@ -26,6 +26,7 @@ class Plan:
     _has_kinks: bool = False  # the method then solves the subproblems of a method of multipliers
     _fallback: Fallback | None = None
     _substitution: str | None = None  # why another method runs than the one asked for
+    _oracle: object = field(default=None, compare=False)  # kept alive, as L is found on demand
 
     @property
     def solver_name(self) -> str:

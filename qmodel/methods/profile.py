@@ -1,6 +1,7 @@
 """The sizes and constants from which methods set their steps and forecast their cost."""
 
 import math
+import weakref
 from functools import cached_property
 from typing import NamedTuple
 
@@ -38,7 +39,8 @@ class Profile:
         no_single_rows: str | None = None,
         is_preconditioned: bool = False,
     ) -> None:
-        self._oracle = oracle
+        # The oracle holds its profile. A cycle would keep their arrays long after the solve.
+        self._oracle: Oracle = weakref.proxy(oracle)
         self.n, self.p, self.entries, self.sparse = oracle.n, oracle.p, entries, sparse
         self.no_single_rows = no_single_rows  # why kernels cannot read a row or a column alone
         self.is_preconditioned = is_preconditioned  # by more than the Hessian's diagonal
