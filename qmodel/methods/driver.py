@@ -150,9 +150,8 @@ class Driver:
     def _stop_if_proved(self) -> None:
         if self._judge.is_proved(self._best):
             # A fading loss that is proved only by its smallness may still be running off.
-            if not self._oracle.loss.attains_infimum and not self._judge.has_relative_gap(
-                self._best
-            ):
+            fades = not self._oracle.loss.attains_infimum
+            if fades and not self._judge.has_relative_gap(self._best):
                 self._look_for_runaway(self._best.x)
             raise Stop("optimal")
 
