@@ -3,7 +3,8 @@
 from qmodel.compiler.choose import ranked
 from qmodel.compiler.plan import Candidate, Plan
 from qmodel.methods.method import Forecast, Method
-from qmodel.report.markup import formula, rounded
+from qmodel.methods.outer.base import OuterScheme
+from qmodel.report.markup import formula, number, rounded
 
 HEADINGS = ("method", "iterations", "passes", "cost", "verdict")
 
@@ -31,15 +32,30 @@ class Candidates:
     def rows(self, most: int) -> list[tuple[str, ...]]:
         return [self._row(name) for name in self._shown(most)]
 
+    def smoothness(self, most: int) -> list[str]:
+        """The bounds all write L, but each means its own, which is seldom the plan's."""
+        profile, used = self._plan._profile, set()
+        for method, forecast in (self._costed[name] for name in self._shown(most)):
+            if "L" in forecast.bound:
+                stepper = method.inner if isinstance(method, OuterScheme) else method
+                used.add(stepper.rough_smoothness(profile))
+        if not used:
+            return []
+        kinds = {
+            profile.L_full_estimate: "whole sum, roughly",
+            profile.L_mean: "mean row",
+            profile.L_max: "worst row",
+        }
+        values = (f"{formula(number(L))} ({kinds.get(L, 'coordinates')})" for L in sorted(used))
+        return [f"Each bound has its own {formula('L')}: {', '.join(values)}."]
+
     def others(self, most: int, most_names: int) -> list[str]:
         """Sentences on every method that has no row."""
         shown, lines = self._shown(most), []
-        if dearer := [name for name in self._by_cost() if name not in shown]:
-            ends = (
-                self._costed[name][1].cost / self._best.cost for name in (dearer[0], dearer[-1])
-            )
+        if rest := [name for name in self._by_cost() if name not in shown]:
+            ends = (self._costed[name][1].cost / self._best.cost for name in (rest[0], rest[-1]))
             costs = " to ".join(dict.fromkeys(f"{rounded(cost)}×" for cost in ends))
-            lines.append(f"Dearer, at {costs}: {_listed(dearer, most_names)}.")
+            lines.append(f"Others, at {costs}: {_listed(rest, most_names)}.")
         reasons: dict[str, list[str]] = {}
         for candidate in self._all:
             if not candidate.forecast and title(candidate.method) != self._chosen:

@@ -82,7 +82,8 @@ def explain(
 
     def sections(detail: Detail, written: list[str]) -> list[Section]:
         rows = candidates.rows(detail.rows)
-        others = candidates.others(detail.rows, detail.names)
+        others = candidates.smoothness(detail.rows) if detail.notes else []
+        others += candidates.others(detail.rows, detail.names)
         star = " * Seen in practice, not a theorem." * any(row[1].endswith("*") for row in rows)
         others.insert(0, f"Cost is forecast time against the cheapest's.{star}")
         return [

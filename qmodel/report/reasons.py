@@ -36,7 +36,7 @@ def constants(plan: Plan) -> list[str]:
     else:
         why = "some coefficient has no ridge" if profile.largest_ridge else "there is no ridge"
         stand_in = (
-            "the usual ridge" if mu == profile.typical_ridge else "a ridge too small to matter"
+            "the median ridge" if mu == profile.typical_ridge else "a ridge too small to matter"
         )
         convexity = f"{formula('μ = 0')} as {why}; forecasts use {formula(f'μ̂ = {number(mu)}')}"
         convexity += f", {stand_in}"
@@ -84,7 +84,8 @@ def theory(plan: Plan, forecast: Forecast | None) -> list[str]:
         proved = f"Theorem: {_THEOREMS[method.label]}."
     elif forecast and forecast.is_theorem:
         bound, epsilon = formula(forecast.bound), formula("ε")
-        proved = f"Theorem: of the order of {bound} iterations bring the error down to {epsilon}."
+        proved = f"Theorem: of the order of {bound} iterations bring the error down to {epsilon}"
+        proved += ", up to logarithmic factors." if method.label == "catalyst" else "."
     else:
         proved = "No bound on its iterations is claimed here."
     source = f"{method.source}."

@@ -80,6 +80,21 @@ def test_every_method_is_accounted_for(solver):
     assert_fits(explanation)
 
 
+def test_a_forecast_can_be_worked_out_from_the_L_shown():
+    problem = qm.Problem(qm.Minimize(squares + 0.5 * qm.sum_squares(w)))
+    text = " ".join(str(problem.explain("sdca")).split())
+    L = float(re.search(r"its own L: .*?([\d.]+) \((?:mean|worst) row\)", text)[1])
+    passes = float(re.search(r" sdca \(1 \+ L/nμ\)·log\(1/ε\) (\d+)", text)[1])
+    assert passes == pytest.approx((1 + L / 40) * np.log(1e8), rel=0.05)
+    assert "(whole sum, roughly)" in problem.explain("fista")
+
+
+def test_catalysts_theorem_hides_logarithms():
+    objective = squares + 0.5 * qm.sum_squares(w)
+    assert "up to logarithmic factors" in explained(objective, solver="catalyst-svrg")
+    assert "logarithmic" not in explained(objective, solver="svrg")
+
+
 def test_a_solve_is_compared_with_its_forecast():
     problem = qm.Problem(qm.Minimize(squares + qm.sum_squares(w)))
     assert "Last solve" not in problem.explain()
