@@ -99,9 +99,12 @@ def _report(
             plain: Any = {"float_kind": "{:.10g}".format}
             value = np.array2string(np.asarray(parameter.value), threshold=12, formatter=plain)
             inputs.append(f"{name} = {value}")
+    for run in results.get("The race", ()):
+        if run.label.startswith("automatic"):  # so that its passes are set against the forecast
+            problem.solver_stats = run.stats
     sections = {
         "The model": [page.verbatim(text)],
-        "The explanation": [page.verbatim(str(problem.explain()))],
+        "The explanation": [problem.explain()._html],
     }
     if inputs:
         sections["The model"].append(page.paragraph(f"Run with {'; '.join(inputs)}."))

@@ -14,7 +14,7 @@ from qmodel.report.candidates import HEADINGS, Candidates
 from qmodel.report.markup import counted, formula, printable, quote, shortened
 from qmodel.report.penalties import sum_of
 from qmodel.report.recognised import Recognised, sizes
-from qmodel.report.screen import WIDTH, Section, on_screen, typeset
+from qmodel.report.screen import WIDTH, Section, as_html, on_screen, typeset
 from qmodel.results import SolverStats
 
 MOST_LINES = 40
@@ -40,6 +40,7 @@ class Explanation:
 
     _text: str
     _markdown: str
+    _html: str  # not `_repr_html_`, which a notebook would prefer to the typeset formulas
 
     def __str__(self) -> str:
         return self._text
@@ -70,7 +71,7 @@ def explain(
 
         shown = [*_as_written(model, names, _DETAILS[1]), " ".join(sizes(form, inputs, 6))]
         parts = [Section("Model", shown), *nonconvex.sections(form, plan, stats)]
-        return Explanation("\n".join(on_screen(parts)), typeset(parts, None))
+        return Explanation("\n".join(on_screen(parts)), typeset(parts, None), as_html(parts))
     candidates, recognised = Candidates(plan), Recognised(form, inputs)
     constants, choice = reasons.constants(plan), reasons.choice(plan)
     ending = [
@@ -101,9 +102,9 @@ def explain(
             break
     tex = latex.aligned(model, names)
     is_short = len(tex) <= latex.MOST_CHARACTERS
-    written = [] if is_short else _as_written(model, names, _DETAILS[0])
-    markdown = typeset(sections(_DETAILS[0], written), tex if is_short else None)
-    return Explanation("\n".join(lines), markdown)
+    whole = sections(_DETAILS[0], _as_written(model, names, _DETAILS[0]))
+    markdown = typeset(sections(_DETAILS[0], []), tex) if is_short else typeset(whole, None)
+    return Explanation("\n".join(lines), markdown, as_html(whole))
 
 
 def _is_input(leaf: Any) -> bool:

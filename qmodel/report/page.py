@@ -20,7 +20,13 @@ th, td { padding: 0.25rem 0.8rem; border-bottom: 1px solid #e4e4e4; white-space:
          vertical-align: top; }
 td[colspan] { white-space: normal; color: #666; }
 p { color: #555; font-size: 0.92rem; }
-img { max-width: 100%; }
+dl { display: grid; grid-template-columns: 7rem minmax(0, 1fr); gap: 0.6rem 1rem; }
+dt { font-weight: 600; }
+dd { margin: 0; }
+dd table { margin-bottom: 0.5rem; }
+figure { margin: 0; overflow-x: auto; }
+img { width: 100%; min-width: 44rem; }
+@media (max-width: 40rem) { dl { display: block; } dt { margin-top: 0.8rem; } }
 """
 
 
@@ -54,4 +60,5 @@ def verbatim(text: str) -> str:
 
 def picture(figure: Any, description: str) -> str:
     data = base64.b64encode(figures.encode(figure, "png")).decode("ascii")
-    return f'<img alt="{html.escape(description)}" src="data:image/png;base64,{data}">'
+    image = f'<img alt="{html.escape(description)}" src="data:image/png;base64,{data}">'
+    return f"<figure>{image}</figure>"  # it scrolls on a phone, where shrunk labels are unreadable

@@ -1,5 +1,6 @@
-"""Titled sections of marked text, laid out for a terminal or as Markdown."""
+"""Titled sections of marked text, laid out for a terminal, as Markdown or as HTML."""
 
+import html
 import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -62,3 +63,24 @@ def typeset(sections: Sequence[Section], opening: str | None) -> str:
         elif body:
             blocks.append(f"**{title}**  \n{body}")
     return "\n\n".join(filter(None, blocks))
+
+
+def as_html(sections: Sequence[Section]) -> str:
+    """For a page with no scripts, so formulas stay in Unicode. The browser breaks the lines."""
+    pieces = []
+    for title, lines, table in sections:
+        body = [f"<div>{html.escape(as_text(line))}</div>" for line in lines if line]
+        if table:
+            rows = (_html_row("td" if k else "th", row) for k, row in enumerate(table))
+            body.insert(0, f"<table>{''.join(rows)}</table>")
+        if body:
+            pieces += [f"<dt>{html.escape(title)}</dt>", "<dd>", *body, "</dd>"]
+    return "\n".join(["<dl>", *pieces, "</dl>"])
+
+
+def _html_row(tag: str, row: Sequence[str]) -> str:
+    cells = []
+    for k, cell in enumerate(row):
+        side = "right" if k in _TO_THE_RIGHT else "left"
+        cells.append(f'<{tag} style="text-align: {side}">{html.escape(as_text(cell))}</{tag}>')
+    return f"<tr>{''.join(cells)}</tr>"

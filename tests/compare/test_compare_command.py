@@ -60,6 +60,17 @@ def test_the_table_the_plot_and_the_page(folder, capsys):
         assert base64.b64decode(source.removeprefix("data:image/png;base64,"))[:4] == b"\x89PNG"
 
 
+def test_the_page_explains_the_automatic_run_and_escapes_column_names(folder):
+    data = folder / "data.csv"
+    data.write_text("<script>,b,c,d,y\n" + data.read_text())
+    assert compare("--solvers fista,auto --html report.html") == 0
+    page = Page(folder / "report.html")
+    assert "dl" in page.tags and "script" not in page.tags
+    assert "dense: <script>, b" in page.text
+    assert "forecast. The gap is" in page.text.partition("Last solve")[2]
+    assert "fista took" not in page.text
+
+
 def test_exit_status_1_if_no_solver_ends_optimal(folder, capsys):
     assert compare("--solvers ista --max-passes 2") == 1
     assert "user_limit" in capsys.readouterr().out
