@@ -166,7 +166,11 @@ class _Track:
         if label is None:
             label = method.name if method else f"automatic ({plan.solver_name})"
         note = plan._substitution and f"{plan.solver_name} ran alone: {plan._substitution}."
-        return replace(run, label=label, kappa=plan.kappa, rate=_proved_rate(plan), note=note)
+        why_no_rate = _why_no_rate(plan)
+        rate = None if why_no_rate else _proved_rate(plan)
+        return replace(
+            run, label=label, kappa=plan.kappa, rate=rate, note=note, why_no_rate=why_no_rate
+        )
 
     def yardstick(self, runs: tuple[Run, ...]) -> Yardstick:
         sign = -1.0 if isinstance(self.problem.objective, Maximize) else 1.0
@@ -186,10 +190,17 @@ class _Track:
         return Run("", str(self.problem.status), value, self.problem.solver_stats)
 
 
+def _why_no_rate(plan: Plan) -> str | None:
+    """The theorems' linear rates need a smooth loss and μ > 0."""
+    if plan._has_kinks:
+        return "kinks or constraints"
+    if not plan._profile.has_global_L:
+        return "no global L"
+    return "μ = 0" if plan.mu == 0.0 else None
+
+
 def _proved_rate(plan: Plan) -> float | None:
-    """Of the method's theorem, in e-folds for each pass. Only μ > 0 gives a linear rate."""
-    if plan.mu == 0.0 or plan._has_kinks or not plan._profile.has_global_L:
-        return None
+    """Of the method's theorem, in e-folds for each pass."""
     profile = copy.copy(plan._profile)
     profile.L_full_estimate = profile.L_full  # a rough L is good enough only for choosing
     forecast = plan._method.forecast(profile)

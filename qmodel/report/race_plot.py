@@ -44,6 +44,9 @@ def draw_race(figure: Any, runs: Sequence[Run], yardstick: Yardstick, tol: float
             by_passes.plot([0.0, reach], ends, ":", color=curve.style["color"], linewidth=1.3)
     if any(curve.run.rate is not None for curve in curves):
         legend.append((by_passes.plot([], [], ":", color=GREY)[0], "the theory's rate"))
+    elif curves and (why := curves[0].run.why_no_rate):
+        title = f"the theory gives no linear rate: {why}"
+        by_passes.set_title(title, loc="left", fontsize="small", color=GREY)
     _add_legend(figure, legend)
 
 
@@ -121,6 +124,7 @@ def _frame_errors(axes: Any, curves: Sequence[_Curve], yardstick: Yardstick, tol
 def _tidy(axes: Any) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="#E8E8E8", linewidth=0.7)
+    axes.set_axisbelow(True)  # or the grid cuts through a shaded band
 
 
 def _add_legend(figure: Any, entries: Sequence[tuple[Any, str]]) -> None:

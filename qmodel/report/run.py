@@ -19,6 +19,7 @@ class Run:
     rate: float | None = None  # by the theory the error falls like exp(−rate·passes)
     reason: str | None = None
     note: str | None = None
+    why_no_rate: str | None = None  # if the model leaves every method without one
 
     @property
     def seconds(self) -> float:

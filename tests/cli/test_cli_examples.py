@@ -11,6 +11,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 OPTIMA = {
     "sparse_logistic.qm": 0.217072272,
     "risk_score.qm": 0.0686374233,
+    "ridge_logistic.qm": 0.0598305682,
     "lasso.qm": 1839.14372,
     "huber.qm": 533246.943,
 }

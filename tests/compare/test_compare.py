@@ -152,7 +152,13 @@ def test_the_rate_is_drawn_only_for_a_theorem_with_a_ridge():
     curve, _, theory, _ = race.plot().axes[0].lines
     bound = np.exp(np.interp(curve.get_xdata(), theory.get_xdata(), np.log(theory.get_ydata())))
     assert (curve.get_ydata() <= bound * (1 + 1e-12)).all()
-    assert qm.compare(ridge_problem(mu=0.0), "ista", max_passes=5)["ista"].rate is None
+    assert not race.plot().axes[0].get_title("left")
+
+
+def test_the_plot_says_why_it_has_no_rate():
+    race = qm.compare(ridge_problem(mu=0.0), "ista", max_passes=5)
+    assert race["ista"].rate is None
+    assert race.plot().axes[0].get_title("left") == "the theory gives no linear rate: μ = 0"
 
 
 def test_labels_are_inert(tmp_path):
