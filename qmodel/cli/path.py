@@ -25,7 +25,9 @@ _PASSED_ON_TO_SOLVES = ("solver", "tol", "max_passes", "time_limit", "seed")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_arguments(parser)
     add = parser.add_argument
-    add("--over", metavar="NAME", required=True, help="the param to vary, such as lam")
+    add(
+        "--over", metavar="NAME", help="the param to vary (default: the only one that is not --set)"
+    )
     add("--values", metavar="A,B,C", type=_numbers, help="in place of the default grid")
     add("--count", metavar="N", type=_whole_number, help="values in the grid (default: 100)")
     add("--min-ratio", metavar="R", type=_amount, help="the grid's last value over its first")
@@ -40,8 +42,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    name = canonical_name(arguments.over)
-    if any(canonical_name(text.partition("=")[0].strip()) == name for text in arguments.set):
+    name = None if arguments.over is None else canonical_name(arguments.over)
+    fixed = {canonical_name(text.partition("=")[0].strip()) for text in arguments.set}
+    if name in fixed:
         raise ModelError(f"--over varies {name}, so --set cannot fix it. Use --values.")
     if arguments.plot:  # before the data, which may be slow to read
         figures.require_matplotlib()
@@ -50,6 +53,8 @@ def run(arguments: argparse.Namespace) -> int:
     model = read_model(arguments)
     if arguments.plot:
         check_writable(arguments.plot, model.files)
+    if name is None:
+        name = _only_parameter([each for each in model.parameters if each not in fixed])
     given = {key: vars(arguments)[key] for key in (*_PASSED_ON, *_PASSED_ON_TO_SOLVES)}
     options = {key: value for key, value in given.items() if value is not None}
     problem = as_problem(model)
@@ -59,6 +64,14 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.plot:
         path.plot(arguments.plot)
     return ExitStatus.SUCCESS if path._is_solved else ExitStatus.NOT_SOLVED
+
+
+def _only_parameter(names: list[str]) -> str:
+    if not names:
+        raise ModelError("A path needs a `param` to vary, which --set does not fix.")
+    if len(names) > 1:
+        raise ModelError(f"Name the param to vary with --over. The model has: {', '.join(names)}.")
+    return names[0]
 
 
 def _numbers(text: str) -> list[float]:

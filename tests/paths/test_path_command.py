@@ -30,6 +30,18 @@ def test_json_holds_what_python_gives(capsys):
     assert record["cv"]["best_index"] == path.cv.best_index
 
 
+def test_over_is_needed_only_where_there_is_a_choice(tmp_path, capsys):
+    model = tmp_path / "two.qm"
+    model.write_text("param a = 1\nparam lam = 1\nvar w\nminimize (w - a)^2 + lam * abs(w)")
+    command = ["path", str(model), "--values", "2,1", "--json"]
+    assert main([*command, "--set", "a=3"]) == 0
+    assert json.loads(capsys.readouterr().out)["parameter"] == "lam"
+    assert main(command) == 2
+    assert "--over. The model has: a, lam" in capsys.readouterr().err
+    assert main([*command, "--set", "a=3", "--set", "lam=1"]) == 2
+    assert "needs a `param` to vary" in capsys.readouterr().err
+
+
 def test_a_limit_is_exit_status_1(capsys):
     assert main(["path", LASSO, "--over", "lam", "--values", "1", "--max-passes", "1"]) == 1
     assert "1 user_limit" in capsys.readouterr().err
