@@ -22,7 +22,7 @@ proximal = qm.Problem(qm.Minimize(f + kappa / 2 * qm.sum_squares(z - x)))
 grid = np.linspace(-2.5, 2.5, 101)
 figure = Figure(figsize=(9, 3.8), layout="constrained")
 values, slopes = figure.subplots(1, 2)
-values.plot(grid, (grid - 1) ** 2 / 4 + np.abs(grid), "k", label="f")
+values.plot(grid, (grid - 1) ** 2 / 4 + np.abs(grid), "k", label="f(x) = (x − 1)²/4 + |x|")
 slopes.plot([-2.5, 0, 0, 2.5], [-2.75, -1.5, 0.5, 1.75], "k")
 
 envelopes = {}
@@ -39,9 +39,10 @@ for kappa.value in (5.0, 1.0, 0.2):
         f"{min(envelope):.4f}; its curvature is at most {np.gradient(gradient, grid).max():.2f}"
     )
 
-values.set(xlabel="x", title="The same minimum, and no kink")
-slopes.set(xlabel="x", title="The gradient κ·(x − z) has no jump")
-values.legend(frameon=False)
+figure.suptitle("F(x) = min over z of f(z) + κ/2·(z − x)²")
+values.set(xlabel="x", ylabel="value", title="The same minimum, and no kink")
+slopes.set(xlabel="x", ylabel="slope", title="F's gradient κ·(x − z) has no jump")
+values.legend(frameon=False, loc="upper center")
 figure.savefig(folder / "moreau_envelope.png", dpi=130)
 print(
     "F has the minimum of f, and is κ-smooth whatever f is. Catalyst runs Nesterov's method on\n"

@@ -23,7 +23,8 @@ def moreau_envelope(envelopes, grid, **_):
         assert envelope == pytest.approx((z - 1) ** 2 / 4 + np.abs(z) + kappa / 2 * (z - grid) ** 2)
 
 
-def catalyst_kappa(sweep, alone, **_):
+def catalyst_kappa(sweep, alone, counts, work, **_):
+    assert counts[-1] > 10 * counts[0] and work[0] > 5 * work[-1]
     least, _, theory, _, greatest = (run.stats.passes for run in sweep)
     assert theory < min(least, greatest, alone.stats.passes / 3)
 
