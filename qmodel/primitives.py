@@ -83,22 +83,28 @@ def row_add(A: Packed, i: int, factor: float, x: Vector) -> None:
 
 
 @inline
+def clamp(u: float, low: float, high: float) -> float:
+    """Quicker to compile than min and max. NaN stays NaN."""
+    return low if u < low else high if u > high else u
+
+
+@inline
 def soft_threshold(u: float, level: float) -> float:
-    return u - min(max(u, -level), level)
+    return u - clamp(u, -level, level)
 
 
 @inline
 def shrink(R: Packed, j: int, u: float, inverse: float) -> float:
     """The x within coefficient j's bounds that minimises x²/(2·inverse) − u·x + l1ⱼ|x|."""
     x = (soft_threshold(u, R[0][j]) if HAS_L1 else u) * inverse
-    return min(max(x, R[1][j]), R[2][j]) if HAS_BOUNDS else x
+    return clamp(x, R[1][j], R[2][j]) if HAS_BOUNDS else x
 
 
 @inline
 def best_response(u: float, d: float, l1: float, lower: float, upper: float) -> float:
     """The minimiser of ½dx² − u·x + l1|x| between the bounds. With d = 0 it may be infinite."""
     excess = soft_threshold(u, l1)
-    return min(max(excess / d if excess != 0.0 else 0.0, lower), upper)
+    return clamp(excess / d if excess != 0.0 else 0.0, lower, upper)
 
 
 @kernel

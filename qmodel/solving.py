@@ -7,7 +7,7 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -62,10 +62,8 @@ class Answer:
     slopes: Vector | None = None
     warning: str | None = None
     dual: Callable[[], tuple[Vector, Vector]] | None = None  # gives θ and Aᵀθ
-
-    @property
-    def was_interrupted(self) -> bool:
-        return INTERRUPTED in (self.warning or "")
+    point: Point | None = None
+    was_interrupted: bool = False
 
 
 @contextlib.contextmanager
@@ -117,6 +115,7 @@ def solve_with(
     began: float,
     start: Vector | None = None,
     slopes: Vector | None = None,
+    has_moved: bool = False,
 ) -> Answer:
     checkpoint = None
     if settings.checkpoint is not None:
@@ -127,7 +126,9 @@ def solve_with(
             start, slopes = checkpoint.start, None
     ready, meter = time.perf_counter(), oracle.meter
     meter.reset(settings.max_passes, settings.time_limit, plan._method.default_passes)
-    oracle.rng.bit_generator.state = np.random.PCG64(settings.seed).state
+    oracle.rng.bit_generator.state = (
+        _seeded(settings.seed) if settings.seed is not None else np.random.PCG64().state
+    )
     display, history = ProgressDisplay(plan.solver_name, settings.tol, settings.verbose), []
 
     def report(progress: Progress) -> bool:
@@ -140,7 +141,7 @@ def solve_with(
 
     with contextlib.closing(display):
         course = _course_for(form)(plan._method, plan._fallback, plan._has_kinks)
-        outcome = course.run(oracle, settings.tol, form.constant, report, start, slopes)
+        outcome = course.run(oracle, settings.tol, form.constant, report, start, slopes, has_moved)
     point = outcome.point
     if checkpoint and point is not None:
         checkpoint.save(point.x)
@@ -160,7 +161,14 @@ def solve_with(
     warning = _warning(outcome.status, outcome.reason, value, stats)
     x = None if point is None else point.x + 0.0  # turns −0.0 into 0.0
     gradient = partial(_gradient, oracle, point, outcome.slopes) if point is not None else None
-    return Answer(outcome.status, value, x, stats, plan, outcome.slopes, warning, gradient)
+    rest = outcome.slopes, warning, gradient, point, outcome.reason == INTERRUPTED
+    return Answer(outcome.status, value, x, stats, plan, *rest)
+
+
+@lru_cache(maxsize=8)
+def _seeded(seed: int) -> Any:
+    """Seeding takes a tenth of the time of a small solve."""
+    return np.random.PCG64(seed).state
 
 
 def _course_for(form: CompositeForm) -> type[Course]:

@@ -29,6 +29,17 @@ class OracleBase:
         self._kernels: dict[tuple[Any, int], Callable[..., Any]] = {}
         self.origin = self.project(np.zeros(self.p))
 
+    def _twin(self) -> Any:
+        """A shallow copy, in a tenth of the time that `copy` takes."""
+        other = object.__new__(type(self))
+        other.__dict__.update(self.__dict__)
+        return other
+
+    def among(self, chosen: Indices) -> Any:
+        other = self._twin()
+        other.regulariser, other.p = self.regulariser.among(chosen), chosen.size
+        return other
+
     def _evaluate(self, x: Vector, gradient: bool) -> Point:
         raise NotImplementedError
 
@@ -95,7 +106,8 @@ class OracleBase:
     def project(self, x: Vector, metric: Vector | None = None, still: Any = None) -> Vector:
         r = self.regulariser
         if not any(coupling.bounded for coupling in r.couplings):
-            return np.minimum(np.maximum(x, r.lower), r.upper)
+            inside = np.minimum(np.maximum(x, r.lower), r.upper)
+            return inside if np.count_nonzero(inside != x) else x  # a known point stays known
         d = np.ones(self.p) if metric is None else np.maximum(metric / metric.max(), 1e-30)
         lower, upper = r.packed[1:3]
         if still is not None:

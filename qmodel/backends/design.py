@@ -10,7 +10,8 @@ from qmodel.backends.storage import Storage
 from qmodel.errors import DataError
 from qmodel.kernels import Indices, Packed, Vector
 
-SMALL_BYTES = 1 << 19  # below this, a copy in the usual layout is cheaper than more compiled code
+SMALL_BYTES = 1 << 19  # below this a matrix stays in the cache, and a copy of it costs nothing
+FEW_COLUMNS = 32  # one column in so many is quicker to pick out than to read in passing
 LONGEST_STENCIL, WIDEST_BAND = 6, 256
 
 
@@ -53,11 +54,34 @@ class Design:
         stored = self._given.nnz if self.sparse else self._given.size
         self.entries = int(stored + self.n * self.tail.size)
         self.rows = Lines(self._given.tocsr() if self.sparse else self._given, self.tail)
+        # BLAS reads such a matrix as fast as a kernel would, and needs no compiling.
+        self.is_small = not self.sparse and 8 * stored <= SMALL_BYTES
+
+    def quick_margins(self, x: Vector) -> Vector | None:
+        """A x, if there is a quicker way to it than a kernel's sweep."""
+        own, shift = x[: self.width], 0.0
+        if self.tail.size:
+            shift = float(self.tail @ x[self.width :])
+        if self.is_small:
+            return self._given @ own + shift if shift else self._given @ own
+        used = (own != 0.0).nonzero()[0]
+        if not used.size:
+            return np.full(self.n, shift)
+        if not self.sparse and FEW_COLUMNS * used.size < self.width:
+            return self._given[:, used] @ own[used] + shift
+        return None
 
     @cached_property
     def columns(self) -> Lines:
         transposed = self._given.T
         return Lines(transposed.tocsr() if self.sparse else transposed, self.tail)
+
+    def picked(self, chosen: Indices) -> Any:
+        """A copy of the matrix's own columns among the chosen."""
+        own = chosen[chosen < self.width]
+        return (
+            self.columns.matrix[own].T if self.sparse else np.ascontiguousarray(self._given[:, own])
+        )
 
     @cached_property
     def _column_counts(self) -> Vector:

@@ -1,6 +1,5 @@
 """The oracle for a loss on the margins of one matrix in this process's memory."""
 
-import copy
 import math
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -22,6 +21,7 @@ from qmodel.methods.profile import Profile
 NOTHING = np.empty(0)
 NO_FACTORS, ONE = frozen(NOTHING), frozen(np.ones(1))
 BLOCK_ENTRIES = 1 << 14  # a block of rows that stays in the second-level cache
+KEPT_ENTRIES = 1 << 16  # a Gram matrix of this size is worth keeping, however small the data
 ROW_WORK = 12  # what a row's loss costs, in multiply-adds
 
 
@@ -38,22 +38,26 @@ class LinearModelOracle(OracleBase):
         by_columns = self.design.rows.storage.layout == "F"
         fitting = BLOCK_ENTRIES * self.n // (self.design.entries + 1)
         self._block = max(512 if by_columns else 8, fitting - fitting % 8)
+        self._gram: Vector | None = None  # a quadratic loss's Hessian, which a whole path shares
         self.profile = self._survey()
 
     def has_matrix_of(self, block: LossBlock) -> bool:
-        return block.matrix is self._source.matrix and np.array_equal(block.tail, self._source.tail)
+        own = self._source
+        return block is own or (block.matrix is own.matrix and np.array_equal(block.tail, own.tail))
 
     def has_rows_of(self, block: LossBlock) -> bool:
+        if block is self._source:
+            return True
         arrays = [(b.weight, b.scale, b.offset, b.tilt, *b.shape) for b in (block, self._source)]
         return block.loss == self.loss and all(map(np.array_equal, *arrays))
 
     def with_regulariser(self, regulariser: Regulariser) -> "LinearModelOracle":
         """The same loss, with what is known of it, and with the same structure of regulariser."""
-        other = copy.copy(self)
+        other = self._twin()
         other.regulariser, other.meter = regulariser, Meter()
-        other.origin = other.project(np.zeros(self.p))
-        if np.array_equal(other.origin, self.origin):
-            other.origin = self.origin
+        if regulariser.has_bounds or regulariser.couplings:
+            origin = other.project(np.zeros(self.p))
+            other.origin = self.origin if np.array_equal(origin, self.origin) else origin
         other._recent = [point.under(regulariser) for point in self._recent[:1]]
         other.profile = self.profile.of(other)
         return other
@@ -90,24 +94,34 @@ class LinearModelOracle(OracleBase):
         return np.where(local > 0.0, local, weight * scale**2)
 
     def squares(self, row_weights: Vector, column_weights: Vector) -> tuple[Vector, Vector]:
-        kernel, rows = self._compiled(sweeps.square_entries), self.design.rows.packed
         by_row, tail, width = np.empty(self.n), self.design.tail, self.design.width
 
         def part(first: int, last: int) -> Vector:
+            kernel, rows = self._compiled(sweeps.square_entries), self.design.rows.packed
             by_column = np.zeros(self.p)
             kernel(rows, first, last, frozen(row_weights), column_weights, by_row, by_column)
             return by_column
 
         self.meter.charge(1)
-        by_column = threads.total(threads.run_each(part, self._ranges))
+        if self.design.is_small:
+            squared, by_column = np.square(self.design.rows.matrix), np.empty(self.p)
+            by_row = squared @ column_weights[:width]
+            by_column[:width] = (np.ones(self.n) * row_weights) @ squared
+        else:
+            by_column = threads.total(threads.run_each(part, self._ranges))
         if tail.size:
             by_row += tail**2 @ column_weights[width:]
             by_column[width:] = tail**2 * (row_weights.sum() * self.n / row_weights.size)
         return by_row, by_column
 
     def _evaluate(self, x: Vector, gradient: bool) -> Point:
-        margins, slopes = np.empty(self.n), np.empty(self.n)
-        loss, size, correlation = self._sweep(x, NO_FACTORS, margins, slopes, gradient)
+        margins, slopes = self.design.quick_margins(x), np.empty(self.n)
+        if margins is None:
+            margins = np.empty(self.n)
+            loss, size, correlation = self._sweep(x, NO_FACTORS, margins, slopes, gradient)
+        else:
+            loss, size = self._row_task(row_terms.SLOPES, margins, slopes)
+            correlation = self._correlate(slopes) if gradient else NOTHING
         return Point(x, loss, size, margins, slopes, correlation).under(self.regulariser)
 
     def _sweep(
@@ -124,14 +138,33 @@ class LinearModelOracle(OracleBase):
         return sum(losses), sum(sizes), threads.total(outs)
 
     def margins(self, x: Vector) -> Vector:
-        if not x[: self.design.width].any():  # only the intercept moves
-            return np.full(self.n, float(self.design.tail @ x[self.design.width :]))
-        products = np.empty(self.n)
-        self._sweep(x, ONE, np.empty(self.n), products, back=False)
+        products = self.design.quick_margins(x)
+        if products is None:
+            products = np.empty(self.n)
+            self._sweep(x, ONE, products, products, back=False)
         return products
 
     def correlate(self, slopes: Vector) -> Vector:
-        return self._sweep(NOTHING, NO_FACTORS, NOTHING, slopes, back=True)[2]
+        return self._correlate(slopes)
+
+    def correlate_each(self, slopes: list[Vector]) -> Vector:
+        """Aᵀθ in a row for each θ, from one read of a dense matrix."""
+        design, stacked = self.design, np.array(slopes)
+        if design.sparse or design.rows.storage.layout == "A" or design.rows.matrix.dtype != float:
+            return np.array([self.correlate(row) for row in stacked])
+        own = stacked @ design.rows.matrix
+        return (
+            np.hstack([own, np.outer(stacked.sum(axis=1), design.tail)])
+            if design.tail.size
+            else own
+        )
+
+    def _correlate(self, slopes: Vector) -> Vector:
+        design = self.design
+        if not design.is_small:
+            return self._sweep(NOTHING, NO_FACTORS, NOTHING, slopes, back=True)[2]
+        own = slopes @ design.rows.matrix
+        return np.concatenate([own, design.tail * slopes.sum()]) if design.tail.size else own
 
     def _row_task(self, task: int, values: Vector, out: Vector, number: float = 0.0) -> Any:
         return self._compiled(row_terms.row_task)(self._terms, task, values, out, number)
@@ -155,6 +188,8 @@ class LinearModelOracle(OracleBase):
 
     def hessian_times(self, curvatures: Vector, v: Vector) -> Vector:
         self.meter.charge(1)
+        if self.design.is_small:
+            return self._correlate(curvatures * self.margins(v))
         return self._sweep(v, frozen(curvatures), np.empty(self.n), np.empty(self.n), back=True)[2]
 
     def hessian_cost(self, size: int, share: float | None = None) -> float:
@@ -164,8 +199,20 @@ class LinearModelOracle(OracleBase):
         if chosen[0] >= self.design.width:
             tail = self.design.tail[chosen - self.design.width]
             return np.outer(tail, tail) * curvatures.sum()
+        is_constant = self.loss.quadratic and curvatures is self._constant_curvatures
+        if is_constant and self._gram is not None:
+            whole = self._gram
+            return whole.copy() if chosen.size == self.p else whole.take(chosen, 0).take(chosen, 1)
         norms = np.sqrt(self.profile.column_smoothness[chosen]) if rough else None
-        return gram.weighted(self.design, self._compiled, self.meter, curvatures, chosen, norms)
+        matrix = gram.weighted(self.design, self._compiled, self.meter, curvatures, chosen, norms)
+        if (
+            is_constant
+            and not rough
+            and chosen.size == self.p
+            and self.p**2 <= self.design.entries / 8 + KEPT_ENTRIES
+        ):
+            self._gram = matrix.copy()
+        return matrix
 
     @property
     def is_banded(self) -> bool:
@@ -181,11 +228,16 @@ class LinearModelOracle(OracleBase):
         return DualPoint(slopes, self.correlate(slopes))
 
     def conjugate(self, dual: DualPoint, scale: float, near: Point) -> tuple[float, float]:
-        return self._row_task(row_terms.CONJUGATES, dual.slopes, near.margins, scale)[:2]
+        return self._row_task(row_terms.CONJUGATES, dual.slopes, near.margins, scale)
 
     def slope_between(self, start: Point, end: Point) -> Callable[[float], float] | None:
-        moves = end.margins - start.margins
-        return lambda share: self._row_task(row_terms.ALONG, start.margins, moves, share)[0]
+        moves, slopes = end.margins - start.margins, np.empty(self.n)
+
+        def slope(share: float) -> float:
+            self._row_task(row_terms.SLOPES, start.margins + share * moves, slopes)
+            return float(slopes @ moves)
+
+        return slope
 
     def slope_norm(self, slopes: Vector) -> float:
         return math.sqrt(float((slopes * self._inverse_bounds) @ slopes))
@@ -199,4 +251,14 @@ class LinearModelOracle(OracleBase):
         reach = float(np.sqrt(self.profile.column_smoothness) @ np.abs(direction))
         stiffness = float(self.curvature_bounds.mean()) * self.n
         noise = 1e-13 * reach / math.sqrt(stiffness) if stiffness > 0.0 else 0.0
-        return self._row_task(row_terms.RATE, self.margins(direction), NOTHING, noise)
+        return self._final_rate(self.margins(direction), noise)
+
+    def _final_rate(self, moves: Vector, noise: float) -> tuple[float, float, bool]:
+        """Each row ends at the end of its range of slopes. Moves below `noise` count as none."""
+        weight, scale, _, tilt, _ = self._terms
+        moves = np.where(np.abs(moves) > noise, moves, 0.0)
+        slopes = np.copysign(np.inf, moves)
+        self._row_task(row_terms.CLIP, NOTHING, slopes)
+        terms = np.where(moves != 0.0, slopes, 0.0) * moves
+        size = float(np.abs(terms).sum() + np.abs(tilt * moves).sum())
+        return float(terms.sum()), size, bool((weight * scale * moves < 0.0).any())

@@ -2,11 +2,14 @@
 
 import math
 
+import numpy as np
+
 from qmodel.functions.loss import Shape
 from qmodel.kernels import Packed, Vector, inline, kernel
 from qmodel.primitives import (
     HAS_CONJUGATE,
     at,
+    clamp,
     loss_conjugate,
     loss_curvature,
     loss_slope,
@@ -18,27 +21,40 @@ from qmodel.primitives import (
     row_slope,
 )
 
-CURVATURES, CLIP, CONJUGATES, RATE, ALONG = 0, 1, 2, 3, 4
+SLOPES, CURVATURES, CLIP, CONJUGATES = 0, 1, 2, 3
+
+
+@kernel
+def fill_slopes(
+    terms: Packed, first: int, last: int, margins: Vector, slopes: Vector
+) -> tuple[float, float]:
+    """Returns these rows' loss, and the sum of its terms' magnitudes."""
+    loss = size = 0.0
+    for i in range(np.uint64(first), np.uint64(last)):
+        margin = margins[i]
+        value = at(terms[0], i) * loss_value(row_argument(terms, i, margin), row_shape(terms, i))
+        tilted = at(terms[3], i) * margin
+        slopes[i] = row_slope(terms, i, margin)
+        loss += value + tilted
+        size += abs(value) + abs(tilted)
+    return loss, size
 
 
 @inline
 def fill_curvatures(terms: Packed, margins: Vector, out: Vector) -> None:
-    for i in range(out.size):
+    for i in range(np.uint64(out.size)):
         out[i] = row_curvature(terms, i, margins[i])
 
 
 @inline
 def clip_slopes(terms: Packed, slopes: Vector) -> None:
     """Move each entry into the range of its row's slope, where the conjugate is finite."""
-    for i in range(slopes.size):
+    for i in range(np.uint64(slopes.size)):
         factor, tilt = at(terms[0], i) * at(terms[1], i), at(terms[3], i)
-        if factor == 0.0:
-            slopes[i] = tilt
-        else:
-            low, high = loss_slope_range(row_shape(terms, i))
-            slope = (slopes[i] - tilt) / factor
-            if not low <= slope <= high:
-                slopes[i] = factor * min(max(slope, low), high) + tilt
+        low, high = loss_slope_range(row_shape(terms, i))
+        one, other = factor * low + tilt, factor * high + tilt
+        inside = clamp(slopes[i], one if one < other else other, other if one < other else one)
+        slopes[i] = inside if factor != 0.0 else tilt
 
 
 @inline
@@ -61,71 +77,46 @@ def searched_conjugate(s: float, t: float, shape: Shape) -> float:
     return math.inf
 
 
-@inline
+@kernel
 def sum_conjugates(
     terms: Packed, slopes: Vector, margins: Vector, scale: float
 ) -> tuple[float, float]:
     """Σ fᵢ*(scale·slopesᵢ), and the sum of its terms' magnitudes. The margins are only a hint."""
-    total, size = 0.0, 0.0
-    for i in range(slopes.size):
+    total = size = misses = (
+        0.0  # counted, as an early exit would keep the loop off vector registers
+    )
+    for i in range(np.uint64(slopes.size)):
         weight, offset, tilt = at(terms[0], i), at(terms[2], i), at(terms[3], i)
         factor, shape = weight * at(terms[1], i), row_shape(terms, i)
+        slope = (scale * slopes[i] - tilt) / factor
+        low, high = loss_slope_range(shape)
+        inside = clamp(slope, low, high)
         if factor == 0.0:  # the row is linear in its margin
-            if scale * slopes[i] != tilt:
-                return math.inf, 0.0
+            misses += 0.0 if scale * slopes[i] == tilt else 1.0
             term = -weight * loss_value(offset, shape) if weight != 0.0 else 0.0
+        elif not abs(slope - inside) <= 1e-15 * (abs(inside) + abs(tilt / factor)):
+            misses, term = misses + 1.0, 0.0
+        elif HAS_CONJUGATE:
+            term = weight * (loss_conjugate(inside, shape) - inside * offset)
         else:
-            slope = (scale * slopes[i] - tilt) / factor
-            low, high = loss_slope_range(shape)
-            inside = min(max(slope, low), high)
-            if not abs(slope - inside) <= 1e-15 * (abs(inside) + abs(tilt / factor)):
-                return math.inf, 0.0
-            if HAS_CONJUGATE:
-                conjugate = loss_conjugate(inside, shape)
-            else:
-                conjugate = searched_conjugate(inside, row_argument(terms, i, margins[i]), shape)
-            term = weight * (conjugate - inside * offset)
+            hint = row_argument(terms, i, margins[i])
+            term = weight * (searched_conjugate(inside, hint, shape) - inside * offset)
         total += term
         size += abs(term)
-    return total, size
-
-
-@inline
-def rate_at_infinity(terms: Packed, moves: Vector, noise: float) -> tuple[float, float, bool]:
-    """The loss's final slope as the margins move for ever, and the magnitude of its terms.
-
-    Also whether any row's argument falls. Moves below `noise` count as none.
-    """
-    rate, size, falls = 0.0, 0.0, False
-    for i in range(moves.size):
-        if abs(moves[i]) > noise:
-            move = at(terms[0], i) * at(terms[1], i) * moves[i]
-            term = at(terms[3], i) * moves[i]
-            size += abs(term)
-            if move != 0.0:
-                low, high = loss_slope_range(row_shape(terms, i))
-                term += move * (high if move > 0.0 else low)
-                falls = falls or move < 0.0
-            rate += term
-            size += abs(term)
-    return rate, size, falls
+    return (math.inf, 0.0) if misses else (total, size)
 
 
 @kernel
 def row_task(
     terms: Packed, task: int, values: Vector, out: Vector, number: float
-) -> tuple[float, float, bool]:
+) -> tuple[float, float]:
     """One kernel for them all: which of them a solve needs depends on the data's values."""
-    if task == RATE:
-        return rate_at_infinity(terms, values, number)
-    total = size = 0.0
+    if task == SLOPES:
+        return fill_slopes(terms, 0, out.size, values, out)
+    if task == CONJUGATES:
+        return sum_conjugates(terms, values, out, number)
     if task == CURVATURES:
         fill_curvatures(terms, values, out)
-    elif task == ALONG:
-        for i in range(out.size):
-            total += row_slope(terms, i, values[i] + number * out[i]) * out[i]
-    elif task == CLIP:
-        clip_slopes(terms, out)
     else:
-        total, size = sum_conjugates(terms, values, out, number)
-    return total, size, False
+        clip_slopes(terms, out)
+    return 0.0, 0.0

@@ -2,18 +2,9 @@
 
 import numpy as np
 
+from qmodel.backends.row_terms import fill_slopes
 from qmodel.kernels import Packed, Vector, kernel
-from qmodel.primitives import (
-    at,
-    block_add,
-    block_dot,
-    entry,
-    loss_slope,
-    loss_value,
-    row_argument,
-    row_shape,
-    span,
-)
+from qmodel.primitives import at, block_add, block_dot, entry, span
 
 
 @kernel
@@ -39,21 +30,16 @@ def sweep_rows(
         shift += tail[k] * x[x.size - tail.size + k]
     for begin in range(first, last, block):
         end = begin + block if begin + block < last else last
-        block_loss = 0.0
         if x.size:
             block_dot(A, begin, end, x, margins)
-        for i in range(np.uint64(begin), np.uint64(end if x.size and not factors.size else 0)):
-            margin = margins[i] + shift
-            weight, tilt, shape = at(terms[0], i), at(terms[3], i), row_shape(terms, i)
-            t = row_argument(terms, i, margin)
-            value = weight * loss_value(t, shape)
-            margins[i] = margin
-            slopes[i] = weight * at(terms[1], i) * loss_slope(t, shape) + tilt
-            block_loss += value + tilt * margin
-            size += abs(value) + abs(tilt * margin)
-        for i in range(np.uint64(begin), np.uint64(end if factors.size else 0)):
-            slopes[i] = (margins[i] + shift) * at(factors, i)
-        loss += block_loss
+            for i in range(np.uint64(begin), np.uint64(end if tail.size else 0)):
+                margins[i] += shift
+        if factors.size:
+            for i in range(np.uint64(begin), np.uint64(end)):
+                slopes[i] = margins[i] * at(factors, i)
+        elif x.size:
+            block_loss, block_size = fill_slopes(terms, begin, end, margins, slopes)
+            loss, size = loss + block_loss, size + block_size
         if out.size:
             block_add(A, begin, end, slopes, out)
             for i in range(np.uint64(begin), np.uint64(end if tail.size else 0)):

@@ -46,7 +46,7 @@ class Coupling:
     prox: ClassVar[Routine | None] = None
     bounded: ClassVar[bool] = False  # a set that keeps its members finite
     has_faces: ClassVar[bool] = True  # it describes itself by `tangent` or `kinks`, and any d suits
-    in_blocks: ClassVar[bool] = False  # a sum over small blocks, with `absorb` and `pool`
+    in_blocks: ClassVar[bool] = False  # a sum over small blocks, with the last four methods
 
     @property
     def text(self) -> str:
@@ -86,6 +86,14 @@ class Coupling:
 
     def absorb(self, held: np.ndarray, slope: Vector) -> None:
         """Shorten the slope on the held members by as much as a subgradient can."""
+
+    def among(self, place: Indices) -> "Coupling":
+        """The same on the blocks whose members have a place that is not −1, at those places."""
+        raise NotImplementedError
+
+    def blocks_among(self, chosen: Indices, p: int) -> tuple[Indices, Indices]:
+        """Its blocks among the chosen of p coefficients, and the chosen that are in none."""
+        raise NotImplementedError
 
     def pool(self, values: Vector) -> None:
         """Give each member the sum of the values in its block."""

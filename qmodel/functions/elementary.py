@@ -1,6 +1,6 @@
-"""exp and log1p without calls or branches, so that a loop over rows runs on vector registers.
+"""exp and log without calls or branches, so that a loop over rows runs on vector registers.
 
-numba calls the C library for these, one number at a time. Both are good to about an ulp.
+numba calls the C library for these, one number at a time. All are good to about an ulp.
 """
 
 import numpy as np
@@ -9,6 +9,7 @@ from qmodel.kernels import inline
 
 ROUNDER = 6755399441055744.0  # 1.5·2⁵²: adding it leaves the nearest integer in the low bits
 LN2_HIGH, LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
 @inline
@@ -35,12 +36,29 @@ def exp(t: float) -> float:
 
 
 @inline
-def log1p_of_fraction(u: float) -> float:
-    """log(1 + u) for u between 0 and 1, from the series of 2·artanh."""
-    halved = u > 0.4142
-    s = (u - 1.0 if halved else u) / (u + (3.0 if halved else 2.0))
+def twice_artanh(s: float) -> float:
+    """log((1 + s)/(1 − s)) for |s| up to 0.172."""
     s2 = s * s
     s4 = s2 * s2
     low = (2 / 3 + s2 * (2 / 5)) + s4 * (2 / 7 + s2 * (2 / 9))
     high = (2 / 11 + s2 * (2 / 13)) + s4 * (2 / 15 + s2 * (2 / 17) + s4 * (2 / 19 + s2 * (2 / 21)))
-    return 2.0 * s + s * s2 * (low + s4 * s4 * high) + (0.6931471805599453 if halved else 0.0)
+    return 2.0 * s + s * s2 * (low + s4 * s4 * high)
+
+
+@inline
+def log1p_of_fraction(u: float) -> float:
+    """log(1 + u) for u between 0 and 1."""
+    halved = u > 0.4142
+    s = (u - 1.0 if halved else u) / (u + (3.0 if halved else 2.0))
+    return twice_artanh(s) + (0.6931471805599453 if halved else 0.0)
+
+
+@inline
+def log(u: float) -> float:
+    """For a positive and finite u."""
+    subnormal = u < 1e-300
+    bits = np.float64(u * 2.0**64 if subnormal else u).view(np.int64)
+    whole = (bits - ROOT_HALF_BITS) >> 52
+    rest = np.int64(bits - (whole << 52)).view(np.float64)  # between √½ and √2
+    k = np.float64(whole) - (64.0 if subnormal else 0.0)
+    return k * LN2_HIGH + (twice_artanh((rest - 1.0) / (rest + 1.0)) + k * LN2_LOW)

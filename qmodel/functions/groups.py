@@ -85,7 +85,7 @@ class GroupNorms(Coupling):
     def _member_weights(self) -> Vector:
         return self.weights[self.labels]
 
-    @property
+    @cached_property
     def governed(self) -> Indices:
         return self.members[self._member_weights > 0.0]
 
@@ -122,6 +122,19 @@ class GroupNorms(Coupling):
         norms = self._norms(pulls)
         left = np.maximum(1.0 - self.weights / np.where(norms > 0.0, norms, 1.0), 0.0)
         slope[self.members] = np.where(held, pulls * left[self.labels], pulls)
+
+    def among(self, place: Indices) -> "GroupNorms":
+        places = place[self.members]
+        counts = np.bincount(self.labels[places >= 0], minlength=self.weights.size)
+        starts = np.append(0, np.cumsum(counts[counts > 0]))
+        return GroupNorms(places[places >= 0], starts, self.weights[counts > 0])
+
+    def blocks_among(self, chosen: Indices, p: int) -> tuple[Indices, Indices]:
+        is_chosen = np.zeros(p, dtype=bool)
+        is_chosen[chosen] = True
+        in_play = (self.weights > 0.0) & is_chosen[self.members[self.starts[:-1]]]
+        is_chosen[self.governed] = False
+        return np.flatnonzero(in_play), np.flatnonzero(is_chosen)
 
     def pool(self, values: Vector) -> None:
         sums = np.bincount(self.labels, values[self.members], self.weights.size)

@@ -7,7 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qmodel.functions.coupling import Coupling, Kinks
-from qmodel.kernels import Packed, Vector
+from qmodel.kernels import Indices, Packed, Vector
+
+
+def _has_any(values: Vector) -> bool:
+    """In a third of the time of `any`, which counts for small problems."""
+    return bool(np.count_nonzero(values != 0.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +40,15 @@ class Regulariser:
 
     @cached_property
     def _has_ridge(self) -> bool:
-        return bool(self.ridge.any())
+        return _has_any(self.ridge)
+
+    @cached_property
+    def has_linear(self) -> bool:
+        return _has_any(self.linear)
 
     @cached_property
     def _has_pull(self) -> bool:
-        return bool(self.linear.any() or self.centre.any())
+        return self.has_linear or _has_any(self.centre)
 
     @cached_property
     def packed(self) -> Packed:
@@ -55,7 +64,7 @@ class Regulariser:
 
     @cached_property
     def is_smooth(self) -> bool:
-        return not (self.couplings or self.is_bounded_anywhere or self.l1.any())
+        return not (self.couplings or self.is_bounded_anywhere or _has_any(self.l1))
 
     @cached_property
     def in_blocks(self) -> bool:
@@ -84,6 +93,30 @@ class Regulariser:
         low = np.where(alone & (self.lower == -np.inf), self.linear - self.l1, -np.inf)
         high = np.where(alone & (self.upper == np.inf), self.linear + self.l1, np.inf)
         return low, high
+
+    def reweighted(self, l1: Vector, ridge: Vector) -> "Regulariser":
+        rest = self.lower, self.upper, self.couplings, self.has_l1, self.has_bounds
+        return Regulariser(self.linear, ridge, self.centre, l1, *rest)
+
+    def among(self, chosen: Indices) -> "Regulariser":
+        """Its terms in these rising coefficients, which must make up whole blocks."""
+        couplings: tuple[Coupling, ...] = ()
+        if self.couplings:
+            place = np.full(self.l1.size, -1)
+            place[chosen] = np.arange(chosen.size)
+            couplings = tuple(coupling.among(place) for coupling in self.couplings)
+        arrays = self.linear, self.ridge, self.centre, self.l1, self.lower, self.upper
+        linear, ridge, centre, l1, lower, upper = (array[chosen] for array in arrays)
+        return Regulariser(
+            linear, ridge, centre, l1, lower, upper, couplings, self.has_l1, self.has_bounds
+        )
+
+    def blocks_among(self, chosen: Indices) -> tuple[Indices, Indices]:
+        """For steps by blocks: the groups among the chosen, and the chosen that are in none."""
+        if not self.couplings:
+            return chosen[:0], chosen
+        (groups,) = self.couplings
+        return groups.blocks_among(chosen, self.l1.size)
 
     def smooth_gradient(self, x: Vector) -> Vector:
         if not self._has_pull:
@@ -119,10 +152,13 @@ class Regulariser:
 
     def least_subgradient(self, x: Vector, gradient: Vector) -> Vector:
         """The shortest vector in gradient + ∂r(x), sets aside; OWL-QN's pseudo-gradient."""
-        slope = gradient + self.smooth_gradient(x)
+        is_flat = not (self._has_ridge or self._has_pull)
+        slope = gradient.copy() if is_flat else gradient + self.smooth_gradient(x)
         if self.has_l1:
-            at_zero = np.minimum(np.maximum(-slope, -self.l1), self.l1)
-            slope += np.where(x == 0.0, at_zero, np.copysign(self.l1, x))
+            used = (x != 0.0).nonzero()[0]
+            taken = np.minimum(np.maximum(slope, -self.l1), self.l1)
+            taken[used] = np.copysign(self.l1[used], -x[used])
+            slope -= taken
         kinks = self.kinks(x)
         for coupling, kink in kinks:
             slope[coupling.members] += kink.slope

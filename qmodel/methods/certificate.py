@@ -117,17 +117,28 @@ class Certificate:
             cost <= 4.0 and passes >= 1.1 * self._last_refined
         ) or 2.0 * cost <= passes - self._last_refined
 
+    def _gains(self, point: Point) -> Vector:
+        """What a step on each coordinate alone would gain."""
+        r, profile = self._oracle.regulariser, self._oracle.profile
+        slope = self._oracle.evaluate(point.x).least_subgradient(r)
+        curvature = profile.column_smoothness + r.ridge
+        return 0.5 * slope * slope / np.where(curvature > 0.0, curvature, np.inf)
+
+    def is_far(self, point: Point, target: float) -> bool:
+        """Whether a step on one coordinate gains too much for the target to be proved."""
+        oracle = self._oracle
+        can_tell = oracle.regulariser.in_blocks and point.is_tangent and oracle.profile.has_global_L
+        return can_tell and bool(self._gains(point).max() > 4.0 * target)
+
     def is_promising(self, point: Point, target: float) -> bool:
         """Whether a better dual point might prove the target, or x itself must first improve."""
-        r, profile = self._oracle.regulariser, self._oracle.profile
+        r = self._oracle.regulariser
         if not r.in_blocks or not point.is_tangent:
             return True
-        slope = r.least_subgradient(point.x, self._oracle.evaluate(point.x).gradient)
-        curvature = profile.column_smoothness + r.ridge
-        gains = 0.5 * slope**2 / np.where(curvature > 0.0, curvature, np.inf)
-        if gains.max() > 4.0 * target and profile.has_global_L:  # a step on one coordinate
+        if self.is_far(point, target):
             return False
         # A Newton step cannot help while coefficients at a kink pull harder than the others.
+        gains = self._gains(point)
         on_face = float(gains @ r.is_loose(point.x))
         return float(gains.sum()) - on_face <= on_face
 

@@ -41,8 +41,9 @@ class Course:
         report: Callable[[Progress], bool] = lambda _: False,
         start: Vector | None = None,
         slopes: Vector | None = None,
+        has_moved: bool = False,
     ) -> Outcome:
-        """`start` and `slopes` are the primal and dual points of an earlier solve."""
+        """See `Driver.run` about the last three."""
         if slopes is not None and slopes.size != oracle.slope_count:
             slopes = None
         if self.has_kinks:
@@ -54,7 +55,7 @@ class Course:
         stages = [
             partial(_within, *pair, oracle) for pair in zip(self.methods, budgets, strict=True)
         ]
-        return Driver(Judge(oracle, tol, constant), report).run(stages, start, slopes)
+        return Driver(Judge(oracle, tol, constant), report).run(stages, start, slopes, has_moved)
 
 
 def _within(method: Method, passes: float, oracle: Oracle, x: Vector) -> Iterator[Iterate]:

@@ -55,16 +55,24 @@ class Driver:
         self._count = self._stage = self._last_progress = self._next_check = self._last_check = 0
 
     def run(
-        self, stages: Sequence[Stage], start: Vector | None = None, slopes: Vector | None = None
+        self,
+        stages: Sequence[Stage],
+        start: Vector | None = None,
+        slopes: Vector | None = None,
+        has_moved: bool = False,
     ) -> Outcome:
-        """Each stage takes over when the one before stalls. The rest come from an earlier solve."""
+        """Each stage takes over when the one before stalls.
+
+        `start` and `slopes` are the primal and dual points of an earlier solve. If the problem
+        `has_moved` since, little is spent on trying to prove them.
+        """
         meter = self._oracle.meter
         with np.errstate(all="ignore"):
             with meter.paused():
                 self._begin(start)
             try:
                 with meter.paused():
-                    self._check_start(start is not None, slopes)
+                    self._check_start(start is not None and not has_moved, slopes)
                 for self._stage, stage in enumerate(stages):
                     self._follow(stage(self._best.x))
                 raise Stop("optimal_inaccurate", "it stopped making progress")
@@ -88,9 +96,11 @@ class Driver:
         oracle, judge, point = self._oracle, self._judge, self._best
         if not point.is_finite:
             raise Stop("optimal_inaccurate", "the objective overflows at the start; rescale it")
-        unused = oracle.profile.column_smoothness == 0.0
-        if unused.any() and oracle.regulariser.linear.any():
-            self._look_for_runaway(np.where(unused, -point.gradient - oracle.regulariser.linear, 0))
+        r = oracle.regulariser
+        if r.has_linear and (unused := oracle.profile.column_smoothness == 0.0).any():
+            self._look_for_runaway(np.where(unused, -point.gradient - r.linear, 0))
+        if not warm and judge.is_far(point):
+            return
         self._examine(point, None, settled=False)
         may_be_solved = warm and not judge.is_proved(point)
         if may_be_solved and judge.certificate.is_promising(point, judge.target(point)):

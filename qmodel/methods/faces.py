@@ -26,9 +26,9 @@ class Face:
         zeros = np.zeros(loose.size)
         return cls(loose, slope, zeros, zeros, loose, [], zeros > 0.0)
 
-    def add_hessian(self, matrix: Vector) -> None:
-        matrix.flat[:: self.loose.size + 1] += self.curvature
-        if self.radial.any():
+    def add_hessian(self, matrix: Vector, shift: Vector | float = 0.0) -> None:
+        matrix.flat[:: self.loose.size + 1] += self.curvature + shift
+        if np.count_nonzero(self.radial):
             matrix -= np.outer(self.radial, self.radial) * (self.labels[:, None] == self.labels)
 
     def hessian_times(self, v: Vector) -> Vector:
@@ -46,10 +46,10 @@ def face_at(r: Regulariser, x: Vector, gradient: Vector, among: Indices | None =
         if tangent.kinked:
             kinked[members] = True
             mask[members] &= x[members] != 0.0
-    loose = np.flatnonzero(mask) if among is None else among[mask[among]]
-    at = x[loose]
-    slope = gradient[loose] + r.ridge[loose] * at - r.pull[loose] + r.l1[loose] * np.sign(at)
-    curvature, radial, labels, normals = r.ridge[loose], np.zeros(loose.size), loose, []
+    loose = mask.nonzero()[0] if among is None else among[mask[among]]
+    at, curvature = x[loose], r.ridge[loose]
+    slope = gradient[loose] + curvature * at - r.pull[loose] + r.l1[loose] * np.sign(at)
+    radial, labels, normals = np.zeros(loose.size), loose, []
     for coupling, kinks in r.kinks(x):
         spread, labels = np.zeros((3, x.size)), np.zeros(x.size, dtype=np.intp)
         spread[:, coupling.members] = kinks.slope, kinks.bend, kinks.radial

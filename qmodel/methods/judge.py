@@ -41,6 +41,10 @@ class Judge:
     def is_better(self, point: Point, best: Point) -> bool:
         return point.value <= best.value + best.noise
 
+    def is_far(self, point: Point) -> bool:
+        """Whether it is plain, without a proof's work, that the point is not good enough."""
+        return self.certificate.is_far(point, max(self.target(point), self.zero_floor()))
+
     def examine(self, point: Point, dual: DualPoint | None, settled: bool) -> None:
         """`settled` says that the value has all but stopped moving."""
         if self.certificate.exists:

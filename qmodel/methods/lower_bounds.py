@@ -39,15 +39,16 @@ def subproblem_gap(
 class LowerBounds:
     def __init__(self, oracle: Oracle) -> None:
         self._oracle = oracle
-        self._column_norms = np.sqrt(oracle.profile.column_smoothness)
+        self._column_norms = oracle.profile.column_norms
         r = oracle.regulariser
         self._low, self._high = r.dual_range
-        self._is_limited = bool(r.unconfined.any())
+        self._is_limited = np.count_nonzero(r.unconfined) > 0
         self._norms = [c for c in r.couplings if not c.bounded and r.unconfined[c.governed].any()]
-        self._has_linear = bool(r.linear.any())
+        self._has_linear = r.has_linear
+        self._allowed: tuple[Point, float] | None = None
         # Shrinking θ cannot bring v into a range that does not surround 0.
         self._is_rigid = (self._low >= 0.0) | (self._high <= 0.0)
-        self.rigid = np.flatnonzero(self._is_rigid)
+        self.rigid = self._is_rigid.nonzero()[0]
 
     def correlation_sizes(self, dual: DualPoint, among: Indices | slice = slice(None)) -> Vector:
         """For each entry of Aᵀθ + linear, a bound on the sum of its terms' magnitudes."""
@@ -56,6 +57,11 @@ class LowerBounds:
 
     def allowance(self, point: Point) -> float:
         """For the rounding in F itself and in the margins that it was computed from."""
+        if self._allowed is None or self._allowed[0] is not point:
+            self._allowed = point, self._allowance(point)
+        return self._allowed[1]
+
+    def _allowance(self, point: Point) -> float:
         # Slopes are at most about √loss, in the norm that the columns are measured in.
         reach = float(self._column_norms @ np.abs(point.x)) * math.sqrt(
             2.0 * point.size / self._oracle.n
@@ -74,7 +80,8 @@ class LowerBounds:
             scale = self._feasible_scale(dual, v, hopeful)
             if scale == 0.0:
                 return -math.inf
-            v, shrunk = self._within_range(scale * v), scale * v
+            shrunk = v if scale == 1.0 else scale * v
+            v = self._within_range(shrunk)
             moved = float((shrunk - v) @ x)
         gap = self._gap_within_range(x, v) + (-moved if hopeful else abs(moved))
         if scale == 1.0 and dual.slopes is point.slopes and point.is_tangent:
@@ -99,10 +106,12 @@ class LowerBounds:
     def _feasible_scale(self, dual: DualPoint, v: Vector, hopeful: bool) -> float:
         """The largest scale of θ, up to 1, that puts v in range; 0 if there is none."""
         missed, ends = self._misses(dual, v)
-        flexible = ~self._is_rigid[missed]
-        if not hopeful and not flexible.all():
-            return 0.0
-        scale = float((ends[flexible] / v[missed[flexible]]).min(initial=1.0))
+        if self.rigid.size:
+            flexible = ~self._is_rigid[missed]
+            if not hopeful and not flexible.all():
+                return 0.0
+            missed, ends = missed[flexible], ends[flexible]
+        scale = float((ends / v[missed]).min()) if missed.size else 1.0
         scale = min([scale, *(self._scale_for(norm, v) for norm in self._norms)])
         if scale < 1.0 and self._has_linear and not hopeful:
             return 0.0 if self._misses(dual, scale * v)[0].size else scale

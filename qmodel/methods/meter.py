@@ -1,10 +1,8 @@
 """Counts a solve's passes over the data, and stops it at a limit."""
 
-import contextlib
 import math
 import time
 from collections import Counter
-from collections.abc import Iterator
 
 
 class LimitReached(Exception):
@@ -39,11 +37,17 @@ class Meter:
         if self.running and time.perf_counter() > self.deadline:
             raise LimitReached("the time limit")
 
-    @contextlib.contextmanager
-    def paused(self) -> Iterator[None]:
+    def paused(self) -> "_Pause":
         """For work that is not the method's: analysis, certificates and records."""
-        was_running, self.running = self.running, False
-        try:
-            yield
-        finally:
-            self.running = was_running
+        return _Pause(self)
+
+
+class _Pause:
+    def __init__(self, meter: Meter) -> None:
+        self._meter = meter
+
+    def __enter__(self) -> None:
+        self._was_running, self._meter.running = self._meter.running, False
+
+    def __exit__(self, *error: object) -> None:
+        self._meter.running = self._was_running

@@ -32,6 +32,13 @@ class Point:
     size: float = math.nan  # of all F's terms
     charged: bool = False
     is_tangent: bool = True  # whether the slopes are exactly the loss's, and not a smoothed one's
+    _steepest: Vector | None = None
+
+    def least_subgradient(self, regulariser: Regulariser) -> Vector:
+        """Of F, under the regulariser that gave the value. It must not be changed."""
+        if self._steepest is None:
+            self._steepest = regulariser.least_subgradient(self.x, self.gradient)
+        return self._steepest
 
     def under(self, regulariser: Regulariser) -> "Point":
         penalty, size = regulariser.value_and_size(self.x)
@@ -93,6 +100,9 @@ class Oracle(Protocol):
 
     def project(self, x: Vector, metric: Vector | None = None, still: Any = None) -> Vector:
         """The nearest point at which r is finite, sparing the coefficients marked `still`."""
+
+    def among(self, chosen: Indices) -> "Oracle":
+        """For work on these coefficients alone that does not read the data."""
 
     def share_of_entries(self, chosen: Indices) -> float:
         """The share of A's stored entries that lie in these columns."""

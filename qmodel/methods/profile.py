@@ -56,7 +56,13 @@ class Profile:
     def of(self, oracle: Oracle) -> "Profile":
         """For the same loss under another regulariser."""
         data = self.row_norms, self.column_smoothness, self.entries, self.sparse, self.width
-        return Profile(oracle, *data, self.no_single_rows)
+        other = Profile(oracle, *data, self.no_single_rows)
+        other.column_norms = self.column_norms
+        return other
+
+    @cached_property
+    def column_norms(self) -> Vector:
+        return np.sqrt(self.column_smoothness)
 
     @cached_property
     def typical_ridge(self) -> float:
@@ -116,8 +122,8 @@ class Profile:
             return self.p
         with self._oracle.meter.paused():
             start = self._oracle.evaluate(self._oracle.origin)
-        loose = int(r.is_loose(start.x).sum())
-        violators = int(np.count_nonzero(r.least_subgradient(start.x, start.gradient)))
+        loose = int(np.count_nonzero(r.is_loose(start.x)))
+        violators = int(np.count_nonzero(start.least_subgradient(r) != 0.0))
         return max(1, min(self.p, loose + min(self.n, violators // 2 + 1)))
 
     def hessian_cost(self, size: int, share: float | None = None) -> float:

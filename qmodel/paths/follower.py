@@ -10,7 +10,7 @@ from qmodel.compiler.plan import Plan
 from qmodel.kernels import Vector
 from qmodel.methods.method import Method
 
-POINTS_FOR_A_CHOICE = 10
+POINTS_FOR_A_CHOICE = 20
 
 
 class Follower:
@@ -27,6 +27,16 @@ class Follower:
         self.oracle, self.x = oracle, x
         self._slopes: Vector | None = None
         self._plans: list[Plan] = []
+
+    @property
+    def is_left_to_choose(self) -> bool:
+        """With no method named and no limit, nothing is promised about how a point is reached."""
+        limits = self._settings.max_passes, self._settings.time_limit
+        return self._method is None and limits == (None, None)
+
+    def restart(self, x: Vector | None) -> None:
+        """For a form on other columns."""
+        self.oracle, self.x, self._slopes = None, x, None
 
     def branch(self) -> "Follower":
         """Another, for other row weights on the same matrix."""
@@ -49,11 +59,13 @@ class Follower:
             return solving.solve(form, self._method, settings, began)
         with solving.analysed(form, self.oracle) as oracle:
             plan = self._plan_for(oracle)
-            answer = solving.solve_with(oracle, form, plan, settings, began, self.x, self._slopes)
+            answer = solving.solve_with(
+                oracle, form, plan, settings, began, self.x, self._slopes, has_moved=True
+            )
         # A solve takes Ctrl-C as a limit, but here it must end the whole path.
         if answer.was_interrupted:
             raise KeyboardInterrupt
         self.oracle = oracle
-        if answer.x is not None:
-            self.x, self._slopes = answer.x, answer.slopes
+        if answer.point is not None:  # its own array, which the oracle remembers
+            self.x, self._slopes = answer.point.x, answer.slopes
         return answer

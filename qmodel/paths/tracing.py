@@ -8,7 +8,6 @@ import numpy as np
 
 from qmodel import solving
 from qmodel.backends import threads
-from qmodel.compiler.form import CompositeForm
 from qmodel.compiler.recognise import Recipe
 from qmodel.errors import ModelError, QModelWarning
 from qmodel.kernels import Vector
@@ -16,9 +15,11 @@ from qmodel.methods.method import Method
 from qmodel.modeling import Parameter
 from qmodel.modeling.objectives import Objective
 from qmodel.paths import folds, grid
+from qmodel.paths.family import Family
 from qmodel.paths.follower import Follower
 from qmodel.paths.largest import NoLargest, Top, largest_penalty
 from qmodel.paths.result import Path, Solve
+from qmodel.paths.shortlist import answers_along
 from qmodel.paths.validation import Validation, check_linear_term
 
 
@@ -35,7 +36,7 @@ def trace(
 ) -> Path:
     """See `Problem.path`."""
     grid.check_grid_options(count, min_ratio, values is not None)
-    model = _Family(recipe, _find(parameter, recipe.parameters))
+    model = Family(recipe, _find(parameter, recipe.parameters))
     before = model.parameter.value
     try:
         with threads.one_blas_thread.held(), np.errstate(all="ignore"):
@@ -55,22 +56,6 @@ def trace(
     return path
 
 
-class _Family:
-    """The model's forms, by the value of one parameter."""
-
-    def __init__(self, recipe: Recipe, parameter: Parameter) -> None:
-        self.recipe, self.parameter, self.name = recipe, parameter, parameter.name()
-        self._has_warned = False
-
-    def form_at(self, value: Any) -> CompositeForm:
-        self.parameter.value = value
-        if not self._has_warned:  # whatever there is to say about the data is said once
-            self._has_warned = True
-            return self.recipe.bind()
-        with warnings.catch_warnings(action="ignore", category=QModelWarning):
-            return self.recipe.bind()
-
-
 def _find(wanted: Any, parameters: list[Parameter]) -> Parameter:
     is_name = isinstance(wanted, str)
     found = [p for p in parameters if p is wanted or (is_name and p.name() == wanted)]
@@ -86,7 +71,7 @@ def _find(wanted: Any, parameters: list[Parameter]) -> Parameter:
     return found[0]
 
 
-def _top(model: _Family) -> Top:
+def _top(model: Family) -> Top:
     try:
         if model.parameter.size != 1:
             raise NoLargest("it is not a single number")
@@ -98,7 +83,7 @@ def _top(model: _Family) -> Top:
         ) from None
 
 
-def _validation(model: _Family, cv: Any, seed: int | None) -> Validation:
+def _validation(model: Family, cv: Any, seed: int | None) -> Validation:
     if model.parameter.size != 1:
         raise folds.refusal(f"{model.name} is not a single number")
     unit = -1.0 if model.parameter.nonpos else 1.0
@@ -110,7 +95,7 @@ def _validation(model: _Family, cv: Any, seed: int | None) -> Validation:
 
 
 def _follow(
-    model: _Family,
+    model: Family,
     objective: Objective,
     values: Vector,
     top: Top,
@@ -118,23 +103,23 @@ def _follow(
     settings: solving.Settings,
     validation: Validation | None,
 ) -> tuple[Path, str | None]:
-    whole = Follower(method, settings, top.oracle, top.x)
+    whole, forms = Follower(method, settings, top.oracle, top.x), model.along(values)
+    slots = forms.form(0).slots
     solves: list[Solve] = []
     failures: list[tuple[int, str, str | None]] = []
     attempts = 0
-    for k, value in enumerate(values):
-        form = model.form_at(value)
-        answers = [whole.solve(form)]
-        solves.append(Solve.of(answers[0]))
+    for k, answer in enumerate(answers_along(forms, whole)):
+        answers = [answer]
+        solves.append(Solve.of(answer))
         if validation is not None:
             if k == 0:
-                validation.start(whole)
-            validation.check(form)
-            answers += validation.step(form, answers[0].x)
+                validation.start(whole, forms)
+            validation.check(forms.form(k))
+            answers += validation.step(answer.x)
         attempts += len(answers)
         failures += [(k, a.status, a.warning) for a in answers if a.status != "optimal"]
     cv = None if validation is None else validation.result(values)
-    path = Path(model.name, values, solves, form.slots, objective, cv, not failures)
+    path = Path(model.name, values, solves, slots, objective, cv, not failures)
     if not failures:
         return path, None
     kinds = ", ".join(f"{n} {status}" for status, n in Counter(f[1] for f in failures).items())

@@ -1,7 +1,8 @@
 """Cross-validation: each fold follows the path on its own rows, and is scored on the others."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,10 @@ from qmodel.compiler.form import CompositeForm
 from qmodel.kernels import Vector
 from qmodel.paths import folds
 from qmodel.paths.changes import blocks_of, same_block
+from qmodel.paths.family import Forms
 from qmodel.paths.follower import Follower
 from qmodel.paths.result import CrossValidation
+from qmodel.paths.shortlist import answers_along
 
 
 class Validation:
@@ -25,16 +28,22 @@ class Validation:
         self._folds = folds.assign_folds(cv, self._weight, seed)
         self._held_out = [self._folds == k for k in range(self._folds.max() + 1)]
         self._training = [folds.mask(~rows, self._weight) for rows in self._held_out]
-        self._followers: list[Follower] = []
+        self._answers: list[Iterator[solving.Answer]] = []
         self._scorers: list[Callable[[Vector | None], float]] = []
         self._scores: list[list[float]] = []  # for each value: each fold's, then the whole fit's
 
-    def start(self, whole: Follower) -> None:
+    def start(self, whole: Follower, forms: Forms) -> None:
         """The follower of all rows lends its analysis of the matrix."""
-        self._followers = [whole.branch() for _ in self._held_out]
+        self._answers = [
+            answers_along(forms.changed(partial(self._masked, factors)), whole.branch())
+            for factors in self._training
+        ]
         masks = [folds.mask(rows, self._weight) for rows in self._held_out]
-        forms = [folds.masked(self._reference, self._places, factors) for factors in masks]
-        self._scorers = [self._scorer(form, whole.oracle) for form in (*forms, self._reference)]
+        scored = [*(self._masked(factors, self._reference) for factors in masks), self._reference]
+        self._scorers = [self._scorer(form, whole.oracle) for form in scored]
+
+    def _masked(self, factors: Vector, form: CompositeForm) -> CompositeForm:
+        return form if form.infeasible else folds.masked(form, self._places, factors)
 
     def _scorer(self, form: CompositeForm, previous: Any) -> Callable[[Vector | None], float]:
         oracles = []
@@ -57,12 +66,9 @@ class Validation:
             "values cannot be compared"
         )
 
-    def step(self, form: CompositeForm, whole: Vector | None) -> list[solving.Answer]:
-        """Solve and score each fold. `whole` is the solution on all rows."""
-        answers = [
-            follower.solve(form if form.infeasible else folds.masked(form, self._places, factors))
-            for follower, factors in zip(self._followers, self._training, strict=True)
-        ]
+    def step(self, whole: Vector | None) -> list[solving.Answer]:
+        """Solve and score each fold at the next value. `whole` is the solution on all rows."""
+        answers = [next(fold) for fold in self._answers]
         points = [*(answer.x for answer in answers), whole]
         self._scores.append([score(x) for score, x in zip(self._scorers, points, strict=True)])
         return answers

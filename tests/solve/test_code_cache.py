@@ -60,7 +60,7 @@ def test_the_cache_survives_races_damage_and_upgrades(tmp_path):
     output, errors = finish(start(folder))
     assert (output[0], errors) == ("1.5", "")
 
-    upgraded = "from qmodel.backends import storage; storage.CACHE_LINE = 128\n" + SCRIPT
+    upgraded = "from qmodel.backends import row_terms; row_terms.CLIP = 9\n" + SCRIPT
     assert finish(start(folder, "-c", upgraded))[0][0] == "1.5"
     assert len(stamps(folder)) > len(before)
 

@@ -135,10 +135,10 @@ def hessian(bound: Bound, curvatures: Rows, chosen: Indices) -> tuple[Vector]:
 def conjugate(bound: Bound, slopes: Rows, scale: float, margins: Rows) -> tuple[float, float]:
     values = bound.vector(slopes)
     hint = values if bound.block.loss.conjugate else bound.vector(margins)  # only a search reads it
-    return bound.oracle._row_task(row_terms.CONJUGATES, values, hint, scale)[:2]
+    return bound.oracle._row_task(row_terms.CONJUGATES, values, hint, scale)
 
 
 def rate_at_infinity(bound: Bound, direction: Vector, noise: float) -> tuple[float, float, int]:
     oracle = bound.oracle
-    rate, size, falls = oracle._row_task(row_terms.RATE, oracle.margins(direction), NOTHING, noise)
+    rate, size, falls = oracle._final_rate(oracle.margins(direction), noise)
     return rate, size, int(falls)

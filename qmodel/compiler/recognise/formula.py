@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qmodel.compiler.recognise.assembly.entries import product_of, sum_of, sum_over
+from qmodel.compiler.recognise.assembly.entries import entries, product_of, sum_of, sum_over
 from qmodel.modeling.expression import Expression
 from qmodel.modeling.printing import Names, describe
 
@@ -170,6 +170,23 @@ def evaluate(formula: Formula, known: dict[int, Any]) -> Any:
     if kind is Input:
         return formula.leaf.value
     return formula.parts if kind is Key else formula
+
+
+def degree_in(leaf: Expression, formula: Formula, known: dict[int, float]) -> float:
+    """As a polynomial in that input's value; infinite if it is not plainly one."""
+    if type(formula) is Input:
+        return float(formula.leaf is leaf)
+    if type(formula) is Named:
+        return degree_in(leaf, formula.formula, known)
+    if type(formula) is not Call:
+        return 0.0
+    if id(formula) not in known:
+        degrees = [degree_in(leaf, arg, known) for arg in formula.args]
+        if formula.function is product_of or not any(degrees):
+            known[id(formula)] = sum(degrees)
+        else:
+            known[id(formula)] = max(degrees) if formula.function in (sum_of, entries) else np.inf
+    return known[id(formula)]
 
 
 def walk(*roots: Formula) -> Iterator[Formula]:

@@ -34,6 +34,14 @@ class Match(NamedTuple):
         ]
 
 
+# Atoms that are a loss as they stand, with their reflections. sympy takes long to import.
+PLAIN: dict[Scalar, tuple[str, float | None]] = {
+    ("power", "t", 2.0): ("squared", 0.0),
+    ("abs", "t"): ("absolute", 0.0),
+    ("logistic", "t"): ("logistic", -1.0),
+    ("power", ("maximum", "t", 0.0), 2.0): ("squared hinge", None),
+    ("exp", "t"): ("exponential", None),
+}
 _known: dict[tuple[Scalar, int], tuple[Match, tuple[Loss, ...]]] = {}
 
 
@@ -69,6 +77,12 @@ def _look_up(scalar: Scalar, catalogue: tuple[Loss, ...]) -> Match:
 
         return analyse(scalar, catalogue)
 
+    if scalar in PLAIN:
+        kind, reflection = PLAIN[scalar]
+        unchanged = [[[1.0]], [[1.0]], [[0.0]], [[0.0]], [[0.0]]]
+        return _decoded(
+            {"kind": kind, "coefficients": unchanged, "reflection": reflection}, catalogue
+        )
     return remembered("algebra", repr(scalar), work, lambda answer: _decoded(answer, catalogue))
 
 

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qmodel.compiler.form import CompositeForm
+from qmodel.compiler.recognise.assembly.draft import add_l1, add_ridge
 from qmodel.compiler.recognise.assembly.finish import finish_form
 from qmodel.compiler.recognise.assembly.rows import add_rows
 from qmodel.compiler.recognise.assembly.sets import add_bounds
 from qmodel.compiler.recognise.constraints import ConstraintSteps, declared_constraints
-from qmodel.compiler.recognise.formula import Call, Formula, evaluate, tuple_of
+from qmodel.compiler.recognise.formula import Call, Formula, degree_in, evaluate, tuple_of
 from qmodel.compiler.recognise.objective import ObjectiveSteps
 from qmodel.compiler.recognise.reader import Reader
 from qmodel.compiler.recognise.reuse import Kept
@@ -83,6 +84,16 @@ class Recipe:
         self._kept.keep(known)
         self._last = known
         return form
+
+    def only_weighs_penalties(self, parameter: Expression) -> bool:
+        """Whether it occurs only in the weights of ℓ1 and ridge terms, to the first power."""
+        known: dict[int, float] = {}
+        for step in self._steps:
+            for position, argument in enumerate(step.args):
+                is_weight = step.function in (add_l1, add_ridge) and position == 3
+                if degree_in(parameter, argument, known) > is_weight:
+                    return False
+        return True
 
     @property
     def is_convex(self) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 
-from qmodel.functions.elementary import exp
+from qmodel.functions.elementary import exp, log
 from qmodel.functions.loss import Loss, Shape
 from qmodel.kernels import inline
 
@@ -14,7 +14,7 @@ def value(t: float, shape: Shape) -> float:
 
 @inline
 def conjugate(s: float, shape: Shape) -> float:
-    return s * (math.log(s) - 1.0) if s > 0.0 else 0.0
+    return s * (log(s) - 1.0) if s > 0.0 else 0.0
 
 
 @inline

@@ -1,8 +1,6 @@
 """The logistic loss, in forms that do not overflow."""
 
-import math
-
-from qmodel.functions.elementary import exp, log1p_of_fraction
+from qmodel.functions.elementary import exp, log, log1p_of_fraction
 from qmodel.functions.loss import Loss, Shape
 from qmodel.kernels import inline
 
@@ -26,7 +24,9 @@ def curvature(t: float, shape: Shape) -> float:
 
 @inline
 def conjugate(s: float, shape: Shape) -> float:
-    return s * math.log(s) + (1.0 - s) * math.log1p(-s) if 0.0 < s < 1.0 else 0.0
+    rest = 1.0 - s
+    lost = (1.0 - rest) - s  # to rounding, which is all of log(rest) when s is tiny
+    return s * log(s) + (rest * log(rest) + lost) if 0.0 < s < 1.0 else 0.0
 
 
 @inline

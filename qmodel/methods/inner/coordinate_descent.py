@@ -113,12 +113,10 @@ class _Sweeps(Subproblems):
         self._stiffness = oracle.regulariser.ridge + kappa
         self._last: Vector | None = None
         self._sweeps = 0
-        self._L, self._singles = oracle.profile.column_smoothness.copy(), np.arange(oracle.p)
-        self._groups = np.empty(0, dtype=np.intp)
+        self._L = oracle.profile.column_smoothness.copy()
+        self._groups, self._singles = oracle.regulariser.blocks_among(np.arange(oracle.p))
         for groups in oracle.regulariser.couplings:
             assert isinstance(groups, GroupNorms)
-            self._groups = np.flatnonzero(groups.weights > 0.0)
-            self._singles = np.setdiff1d(self._singles, groups.governed)
             sizes = np.where(groups.weights > 0.0, np.diff(groups.starts), 1)
             self._L[groups.members] *= sizes[groups.labels]
 

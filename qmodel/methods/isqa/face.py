@@ -1,6 +1,7 @@
 """A Newton step on the face of the regulariser that z lies in."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from qmodel.kernels import Vector, inline, kernel
 from qmodel.methods.faces import face_at
 from qmodel.methods.isqa.model import Model
 from qmodel.methods.linear_solve import Cholesky
+from qmodel.primitives import clamp
 
 PLANE_STIFFNESS = 1e6  # holds a step to a constraint's plane, up to a projection
 
@@ -31,10 +33,10 @@ def solve_with_factor(U: Vector, v: Vector) -> None:
 def drop_from_factor(U: Vector, gone: int, spare: Vector) -> None:
     """Make UᵀU the identity in one row and column, by rotating that row into those below."""
     size = np.uint64(spare.size)
-    for j in range(spare.size):
+    for j in range(size):
         spare[j] = U[gone, j] if j > gone else 0.0
-        U[min(j, gone), max(j, gone)] = 1.0 if j == gone else 0.0
-    for k in range(np.uint64(gone + 1), size):
+        U[gone, j] = U[j, gone] = 1.0 if j == gone else 0.0
+    for k in range(gone, size):
         if spare[k] != 0.0:
             length = math.sqrt(U[k, k] * U[k, k] + spare[k] * spare[k])
             cosine, sine = U[k, k] / length, spare[k] / length
@@ -45,48 +47,49 @@ def drop_from_factor(U: Vector, gone: int, spare: Vector) -> None:
 
 @kernel
 def walk_face(
-    U: Vector, scale: Vector, force: Vector, low: Vector, high: Vector, z: Vector, d: Vector
+    U: Vector, scale: Vector, slope: Vector, low: Vector, high: Vector, z: Vector, d: Vector
 ) -> None:
     """Head for the minimiser. Fix each coordinate that meets its limit, and go on with the rest."""
-    for _ in range(z.size):
-        for k in range(z.size):
-            d[k] = scale[k] * force[k]
+    size: Any = np.uint64(z.size)
+    left = 1.0
+    for _ in range(size):
+        for k in range(size):
+            d[k] = -left * scale[k] * slope[k]
         solve_with_factor(U, d)
-        share, blocked = 1.0, -1
-        for k in range(z.size):
+        share, blocked = 1.0, size
+        for k in range(size):
             d[k] *= scale[k]
             room = high[k] - z[k] if d[k] > 0.0 else z[k] - low[k]
             if room < share * abs(d[k]):
                 share, blocked = room / abs(d[k]), k
-        for k in range(z.size):
-            z[k] = min(max(z[k] + share * d[k], low[k]), high[k])
-            force[k] *= 1.0 - share
-        if blocked < 0:
+        for k in range(size):
+            z[k] = clamp(z[k] + share * d[k], low[k], high[k])
+        if blocked == size:
             return
         z[blocked], scale[blocked] = high[blocked] if d[blocked] > 0.0 else low[blocked], 0.0
+        left *= 1.0 - share
         drop_from_factor(U, blocked, d)
 
 
 def face_step(model: Model, z: Vector) -> Vector:
-    """A point no worse than z. Its cost does not depend on how H is conditioned."""
+    """A point no worse than z, in a model where all are chosen. Conditioning does not slow it."""
     oracle, r = model.oracle, model.oracle.regulariser
-    gradient = model.point.gradient + model.bend(z - model.point.x)
-    face = face_at(r, z, gradient, model.H.chosen)
+    face = face_at(r, z, model.point.gradient + model.bend(z - model.point.x))
     loose = face.loose
     if not loose.size:
         return z
-    matrix = model.H.matrix(loose)
-    matrix.flat[:: loose.size + 1] += np.broadcast_to(model.shift, z.size)[loose]
-    face.add_hessian(matrix)
+    matrix, shift = model.H.matrix(loose), model.shift
+    face.add_hessian(matrix, shift[loose] if isinstance(shift, np.ndarray) else shift)
     for normal in face.normals:
         diagonal = matrix.diagonal()
         stiffness = PLANE_STIFFNESS / float(normal**2 @ (1.0 / np.maximum(diagonal, 1e-300)))
         matrix += stiffness * np.outer(normal, normal)
     factor, inside = Cholesky(matrix), z[loose]
-    low = np.where(face.kinked & (inside > 0.0), np.maximum(r.lower[loose], 0.0), r.lower[loose])
-    high = np.where(face.kinked & (inside < 0.0), np.minimum(r.upper[loose], 0.0), r.upper[loose])
+    low, high, side = r.lower[loose], r.upper[loose], face.kinked * inside
+    np.maximum(low, 0.0, out=low, where=side > 0.0)
+    np.minimum(high, 0.0, out=high, where=side < 0.0)
     walk = oracle.on_vectors(walk_face)
-    walk(factor.upper, factor.scale, -face.slope, low, high, inside, np.empty(loose.size))
+    walk(factor.upper, factor.scale, face.slope, low, high, inside, np.empty(loose.size))
     reached = z.copy()
     reached[loose] = inside
     if not r.couplings:

@@ -178,9 +178,9 @@ class Factored:
                 oracle.on_columns(column_product)(self.D, part, step, row, np.empty(0))
         sweep, parts = oracle.on_columns(column_sweep), self._parts
         D = self.D[:1].copy() if (self.D[0] == self.D).all() else self.D
-        groups, singles = model.groups_and_singles()
+        groups, singles = oracle.regulariser.blocks_among(self.chosen)
         if oracle.regulariser.couplings:
-            parts, scratch = [self.chosen[singles]], np.empty((3, oracle.p))
+            parts, scratch = [singles], np.empty((3, oracle.p))
 
         def run(sweeps: int) -> float:
             for _ in range(sweeps):

@@ -9,6 +9,7 @@ import numpy as np
 
 from qmodel.errors import SolverError
 from qmodel.kernels import Vector
+from qmodel.methods.isqa.explicit import Explicit, compactly
 from qmodel.methods.isqa.metrics import BlockMetric, IdentityMetric, LBFGSMetric, Metric
 from qmodel.methods.isqa.model import Model
 from qmodel.methods.isqa.newton import LARGEST_MATRIX, NewtonMetric
@@ -147,4 +148,8 @@ class ISQA(Method):
         budget = self._metric.usual_budget if self.budget is None else self.budget
         if isinstance(budget, str):
             budget = 1 + k // 10 if budget == "growing" else None
-        return SOLVERS[inner](model, budget, ACCURACY)
+        accuracy, r = ACCURACY, model.oracle.regulariser
+        is_partial = 4 * model.H.chosen.size < model.oracle.p  # the next working set matters more
+        if inner == "active-set" and isinstance(model.H, Explicit) and r.has_faces:
+            accuracy *= 1.0 if is_partial else 0.02
+        return compactly(lambda compact: SOLVERS[inner](compact, budget, accuracy), model)

@@ -172,7 +172,7 @@ class Damping:
         self._oracle = oracle
         # A ridge already bounds the step, and a piecewise quadratic needs its true Hessian.
         self._has_floor = oracle.profile.typical_ridge > 0.0 and oracle.loss.attains_infimum
-        self._share: float | None = 0.0 if self._has_floor else None
+        self._share: float | None = 0.0 if self._has_floor or oracle.loss.quadratic else None
         self.shift = 1e-15 * oracle.profile.column_smoothness
 
     def curvatures(self, point: Point) -> Vector:

@@ -7,7 +7,6 @@ from typing import Protocol
 
 import numpy as np
 
-from qmodel.functions.groups import GroupNorms
 from qmodel.kernels import Indices, Packed, Vector, inline
 from qmodel.methods.oracle import Oracle, Point
 from qmodel.primitives import best_response
@@ -70,21 +69,6 @@ class Model:
 
     def packed(self, z: Vector) -> Packed:
         return z, self.pull, self.stiffness
-
-    def groups_and_singles(self) -> tuple[Indices, Indices]:
-        """The chosen groups, and the places among the chosen of coefficients in no group."""
-        chosen, couplings = self.H.chosen, self.oracle.regulariser.couplings
-        if not couplings:
-            return chosen[:0], np.arange(chosen.size)
-        (groups,) = couplings
-        assert isinstance(groups, GroupNorms)
-        is_chosen, is_single = (
-            np.zeros(self.oracle.p, dtype=bool),
-            np.ones(self.oracle.p, dtype=bool),
-        )
-        is_chosen[chosen], is_single[groups.governed] = True, False
-        in_play = (groups.weights > 0.0) & is_chosen[groups.members[groups.starts[:-1]]]
-        return np.flatnonzero(in_play), np.flatnonzero(is_single[chosen])
 
     def moving_chosen(self, z: Vector, to: Vector) -> Vector:
         if self.H.chosen.size == z.size:

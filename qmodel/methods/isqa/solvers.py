@@ -10,6 +10,7 @@ from qmodel.methods.isqa.explicit import Explicit
 from qmodel.methods.isqa.face import face_step
 from qmodel.methods.isqa.factored import Factored
 from qmodel.methods.isqa.model import Model
+from qmodel.methods.isqa.small import LARGEST_SMALL, small_active_set
 from qmodel.methods.linear_solve import Cholesky, conjugate_gradients
 
 Solver = Callable[[Model, int | None, float], Vector]
@@ -121,8 +122,9 @@ def active_set(model: Model, budget: int | None, accuracy: float) -> Vector:
         if by_columns or (r.couplings and not by_blocks):
             return sparsa(model, budget, accuracy, scaled=True)
         return extrapolated_descent(model, budget, accuracy)
-    z, first = model.point.x.copy(), 0.0
-    is_partial = 4 * model.H.chosen.size < z.size  # then the next working set matters more
+    z, first, enough = model.point.x.copy(), 0.0, 0.3 * accuracy**2
+    if isinstance(model.H, Explicit) and z.size <= LARGEST_SMALL and not r.couplings:
+        return small_active_set(model, model.H.values, budget or MOST_ROUNDS, enough)
     for round_ in range(budget or MOST_ROUNDS):
         model.oracle.meter.check_clock()
         if not r.in_blocks:
@@ -132,7 +134,7 @@ def active_set(model: Model, budget: int | None, accuracy: float) -> Vector:
             sweep = model.H.sweeper(model, z).run
             progress = sweep(1)
         first = max(first, progress)
-        if round_ and progress <= (0.3 if is_partial else 1e-4) * accuracy**2 * first:
+        if round_ and progress <= enough * first:
             break
         if not r.in_blocks:
             z = sparsa(model, 10, accuracy, z, scaled=True)

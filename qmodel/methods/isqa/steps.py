@@ -33,7 +33,7 @@ def expanding(model: Model, solve: Solve, beta: float, gamma: float) -> Step:
     if step is None or step[1] < 1.0 or r.couplings or oracle.loss.attains_infimum or is_partial:
         return step
     end, d = step[0], step[0].x - start.x
-    first, last = (float(r.least_subgradient(at.x, at.gradient) @ d) for at in (start, end))
+    first, last = (float(at.least_subgradient(r) @ d) for at in (start, end))
     if not last < STEEP * first < -start.noise:
         return step
     x = end.x + min(2.5 * last / (first - last), 1.5) * d if last > first else end.x + d
@@ -67,7 +67,7 @@ def _backtrack(
         return None
     for _ in range(2 * HALVINGS):
         x = z if alpha == 1.0 else np.clip(start.x + alpha * (z - start.x), r.lower, r.upper)
-        if np.array_equal(x, start.x):
+        if not np.count_nonzero(x != start.x):
             break
         end = oracle.evaluate(x)
         if is_sufficient(oracle, start, end, alpha * gamma * delta):

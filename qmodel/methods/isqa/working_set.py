@@ -11,18 +11,24 @@ FEWEST_NEWCOMERS = 250
 def working_set(oracle: Oracle, point: Point) -> Indices:
     r = oracle.regulariser
     chosen = r.is_loose(point.x)
-    violation = np.abs(r.least_subgradient(point.x, point.gradient))
-    violators = np.flatnonzero((violation > 0.0) & ~chosen)
-    room = max(FEWEST_NEWCOMERS, oracle.profile.expected_support // 8, int(chosen.sum()))
+    violation = point.least_subgradient(r)
+    violators = ((violation != 0.0) & ~chosen).nonzero()[0]
+    room = max(
+        FEWEST_NEWCOMERS, oracle.profile.expected_support // 8, int(np.count_nonzero(chosen))
+    )
     if violators.size > room:
         smoothness = oracle.profile.column_smoothness[violators] + r.ridge[violators]
-        gains = np.zeros(oracle.p)
-        gains[violators] = violation[violators] ** 2 / smoothness
+        gains = violation[violators] ** 2 / smoothness
         for coupling in r.couplings:
-            coupling.pool(gains)
-        violators = violators[np.argpartition(gains[violators], -room)[-room:]]
+            spread = np.zeros(oracle.p)
+            spread[violators] = gains
+            coupling.pool(spread)
+            gains = spread[violators]
+        violators = violators[np.argpartition(gains, -room)[-room:]]
+    chosen[violators] = True
+    if not r.couplings:
+        return chosen.nonzero()[0]
     marks = chosen.astype(float)
-    marks[violators] = 1.0
     for coupling in r.couplings:
         coupling.pool(marks)
     return np.flatnonzero(marks > 0.0)

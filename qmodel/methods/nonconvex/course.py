@@ -27,6 +27,7 @@ class StationaryCourse(Course):
         report: Callable[[Progress], bool] = lambda _: False,
         start: Vector | None = None,
         slopes: Vector | None = None,
+        has_moved: bool = False,
     ) -> Outcome:
         """`start` is NaN where the user has set nothing. Dual points mean nothing here."""
         if not (oracle.is_linear or oracle.meter.has_user_limit):
@@ -75,6 +76,9 @@ class StationarityJudge(Judge):
             residual = float((slope / np.where(sizes > 0.0, sizes, 1.0)).max())
             self._residual = point, residual if np.isfinite(sizes).all() else math.inf
         return self._residual[1]
+
+    def is_far(self, point: Point) -> bool:
+        return False
 
     def examine(self, point: Point, dual: DualPoint | None, settled: bool) -> None:
         # Far above the rounding in the value, so that the driver sees the residual's progress.

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from qmodel.functions.concave import Rebate
 from qmodel.kernels import Indices, Vector
-from qmodel.methods.isqa.isqa import ACCURACY, ISQA
+from qmodel.methods.isqa.explicit import compactly
+from qmodel.methods.isqa.isqa import ISQA
 from qmodel.methods.isqa.model import Model
 from qmodel.methods.isqa.newton import NewtonMetric
-from qmodel.methods.isqa.solvers import active_set
 from qmodel.methods.isqa.steps import backtracking
 from qmodel.methods.line_search import change_in_value
 from qmodel.methods.oracle import Iterate, Oracle, Point
@@ -39,12 +40,11 @@ class Reweighted(ISQA):
                 return
             model = models.at(point, chosen)
             accuracy = 1e-4 if is_complete and oracle.loss.quadratic else 0.03
-            step: Any = oracle.evaluate(_sweeps(model, oracle.rebate.among(chosen), accuracy)), 1.0
+            sweeps = partial(_sweeps, rebate=oracle.rebate.among(chosen), accuracy=accuracy)
+            step: Any = oracle.evaluate(compactly(sweeps, model)), 1.0
             if not change_in_value(oracle, point, step[0]) < 0.0:
                 model = Model(oracle, point, model.H, model.shift)
-                step = backtracking(
-                    model, lambda m: active_set(m, None, ACCURACY), self.beta, self.gamma
-                )
+                step = backtracking(model, partial(self._solve, 0), self.beta, self.gamma)
             if step is None:
                 if models.improve():
                     continue
