@@ -14,7 +14,6 @@ from qmodel.compiler.plan import Plan
 from qmodel.errors import QModelWarning, SolverError
 from qmodel.methods import costs
 from qmodel.methods.catalogue import method_for
-from qmodel.methods.driver import INTERRUPTED
 from qmodel.methods.method import Method
 from qmodel.methods.outer.base import OuterScheme
 from qmodel.modeling import Maximize
@@ -182,10 +181,10 @@ class _Track:
         return Yardstick.of(runs, sign, self._solve(self._last_to_run, max_passes=0).value)
 
     def _solve(self, method: Method | None, **changes: Any) -> Run:
-        with warnings.catch_warnings(record=True, action="always", category=QModelWarning) as told:
+        with warnings.catch_warnings(action="ignore", category=QModelWarning):
             value = self.problem.solve(method, warm_start=False, **{**self._options, **changes})
         # A solve takes Ctrl-C as a limit, but here it must end the whole race.
-        if any(INTERRUPTED in str(warning.message) for warning in told):
+        if self.problem._was_interrupted:
             raise KeyboardInterrupt
         return Run("", str(self.problem.status), value, self.problem.solver_stats)
 

@@ -49,6 +49,7 @@ class Problem:
         self.value: float | None = None
         self.solver_stats: SolverStats | None = None
         self._slopes: Vector | None = None
+        self._was_interrupted = False
         self._was_nonconvex = False  # at the last solve, which `plan` and `explain` then follow
 
     @property
@@ -163,7 +164,7 @@ class Problem:
                 None if values is None else values.reshape(slot.variable.shape, order="F")
             )
         self.status, self.value, self.solver_stats = answer.status, answer.value, answer.stats
-        self._slopes = answer.slopes
+        self._slopes, self._was_interrupted = answer.slopes, answer.was_interrupted
         self._store_duals(form, answer)
         if answer.warning:
             warnings.warn(answer.warning, QModelWarning, stacklevel=2)

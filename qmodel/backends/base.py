@@ -22,7 +22,7 @@ class OracleBase:
     def __init__(self, loss: Loss, regulariser: Regulariser, n: int) -> None:
         self.loss, self.regulariser = loss, regulariser
         self.n, self.p = n, regulariser.ridge.size
-        self.slope_count = n
+        self.slope_count, self.repays_compiling = n, False
         self._origin_loss: tuple[Vector, float] | None = None
         self.meter, self.rng = Meter(), np.random.default_rng(0)
         self._recent: list[Point] = []

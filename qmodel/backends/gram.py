@@ -7,13 +7,14 @@ import numpy as np
 
 from qmodel.backends import threads
 from qmodel.backends.design import Design
-from qmodel.kernels import Indices, Packed, Vector, kernel
+from qmodel.kernels import Indices, Packed, Vector, inline, kernel
 from qmodel.methods.meter import Meter
-from qmodel.primitives import entry, span
+from qmodel.primitives import SPARSE, entry, span
 
 PANEL_BYTES = 1 << 19
 LEAST_PANEL_ROWS = 1024  # BLAS needs this depth to run at full speed
 PRODUCT_COST, PAIR_COST = 0.022, 0.4  # a multiply-add in BLAS, and a scattered one
+NO_PANEL, NO_ROUGH_PANEL = np.empty((0, 0)), np.empty((0, 0), dtype=np.float32)
 
 
 @kernel
@@ -51,6 +52,45 @@ def add_pairs(
                 row[column] += factor * a
                 next_row[column] += next_factor * a
             next_row[places[two]] += next_factor * values[two]
+
+
+@inline
+def fill_line(A: Packed, i: int, root: float, picks: Indices, scales: Vector, line: Vector) -> None:
+    first, last = span(A, i)
+    if SPARSE:
+        for k in range(line.size):
+            line[k] = 0.0
+        for position in range(first, last):
+            j, a = entry(A, i, position)
+            if picks[j] >= 0:
+                line[picks[j]] = root * a * scales[picks[j]]
+    elif picks.size == last:
+        for position in range(first, last):
+            line[position] = root * entry(A, i, position)[1] * scales[position]
+    else:
+        for k in range(picks.size):
+            line[k] = root * entry(A, i, picks[k])[1] * scales[k]
+
+
+@kernel
+def fill_panel(
+    A: Packed,
+    rows: Indices,
+    roots: Vector,
+    picks: Indices,
+    scales: Vector,
+    panel: Vector,
+    rough: Vector,
+) -> None:
+    """Scaled rows, into whichever panel is not empty.
+
+    `picks` holds each column's place if A is sparse, and the chosen columns if it is dense.
+    """
+    for r in range(rows.size):
+        if rough.size:
+            fill_line(A, rows[r], roots[r], picks, scales, rough[r])
+        else:
+            fill_line(A, rows[r], roots[r], picks, scales, panel[r])
 
 
 @kernel
@@ -120,43 +160,51 @@ def weighted(
         more, less = (weighted(design, compiled, meter, part, chosen, norms) for part in parts)
         return more - less
 
-    units = None if norms is None else np.where(norms > 0.0, norms, 1.0)
-    # Single precision has the range for most data as it is, and scaling costs a pass over a panel.
-    scales = None if units is None or 1e-12 < units.min() <= units.max() < 1e12 else 1.0 / units
+    is_rough = norms is not None
+    # Columns of one size keep single precision within its range.
+    units = np.ones(size) if norms is None else np.where(norms > 0.0, norms, 1.0)
+    fill = _filler(design, compiled, chosen, 1.0 / units)
 
     def from_panels(first: int, last: int) -> Vector:
         depth = max(1, min(max(LEAST_PANEL_ROWS, PANEL_BYTES // (8 * size)), last - first))
-        panel = np.empty((depth, size), dtype=np.float64 if norms is None else np.float32)
-        total = np.zeros((size, size))
+        panel = np.empty((depth, size), dtype=np.float32 if is_rough else np.float64)
+        total = None
         for begin in range(first, last, depth):
             meter.check_clock()
             part = slice(begin, min(begin + depth, last))
             used = panel[: part.stop - begin]
-            _fill(used, design, rows[part], chosen, np.sqrt(weights[part]), scales)
-            total += used.T @ used
-        return total
+            fill(rows[part], np.sqrt(weights[part]), used)
+            if total is None:
+                total = (used.T @ used).astype(float, copy=False)
+            else:
+                total += used.T @ used
+        return np.zeros((size, size)) if total is None else total
 
     matrix = threads.total(threads.run_each(from_panels, ranges))
-    return matrix if scales is None else matrix / scales / scales[:, None]
+    if is_rough:
+        matrix *= units
+        matrix *= units[:, None]
+    return matrix
 
 
-def _fill(
-    panel: Vector, design: Design, rows: Indices, chosen: Indices, roots: Vector, scales: Any
-) -> None:
-    own = chosen[: np.searchsorted(chosen, design.width)]
-    is_run = rows[-1] - rows[0] + 1 == rows.size
-    values = design.rows.matrix
-    if is_run:
-        values = values[rows[0] : rows[-1] + 1]
-    elif design.sparse or 4 * own.size > design.width:
-        values = values[rows]
-    else:
-        values = values[np.ix_(rows, own)]
-    if values.shape[1] != own.size:
-        values = values[:, own]
-    values = values.toarray() if design.sparse else values
-    tail = design.tail[chosen[own.size :] - design.width]
-    if scales is not None:
-        values, tail = values * scales[: own.size], tail * scales[own.size :]
-    np.einsum("ij,i->ij", values, roots, out=panel[:, : own.size], casting="same_kind")
-    panel[:, own.size :] = roots[:, None] * tail
+def _filler(
+    design: Design, compiled: Callable[..., Any], chosen: Indices, scales: Vector
+) -> Callable[[Indices, Vector, Vector], None]:
+    """Puts the chosen columns of some rows in a panel, each row times its root."""
+    own = picks = np.array(chosen[: np.searchsorted(chosen, design.width)], dtype=np.intp)
+    tail = design.tail[chosen[own.size :] - design.width] * scales[own.size :]
+    if design.sparse:
+        picks = np.full(design.width, -1)
+        picks[own] = np.arange(own.size)
+
+    def fill(rows: Indices, roots: Vector, panel: Vector) -> None:
+        if design.is_small:
+            values = design.rows.matrix.take(own, axis=1).take(rows, axis=0)
+            panel[:, : own.size] = values * scales[: own.size] * roots[:, None]
+        else:
+            both = (panel, NO_ROUGH_PANEL) if panel.itemsize == 8 else (NO_PANEL, panel)
+            compiled(fill_panel)(design.rows.packed, rows, roots, picks, scales, *both)
+        if tail.size:
+            panel[:, own.size :] = roots[:, None] * tail
+
+    return fill

@@ -29,6 +29,7 @@ class LinearModelOracle(OracleBase):
     def __init__(self, block: LossBlock, regulariser: Regulariser, design: Design) -> None:
         self.design, self._source = design, block
         super().__init__(block.loss, regulariser, design.n)
+        self.repays_compiling = not design.is_small
         arrays = (block.weight, block.scale, block.offset, block.tilt, *block.shape)
         rows = [frozen(np.ascontiguousarray(array, dtype=float).ravel()) for array in arrays]
         self._terms: Packed = (*rows[:4], tuple(rows[4:]))
@@ -54,7 +55,7 @@ class LinearModelOracle(OracleBase):
     def with_regulariser(self, regulariser: Regulariser) -> "LinearModelOracle":
         """The same loss, with what is known of it, and with the same structure of regulariser."""
         other = self._twin()
-        other.regulariser, other.meter = regulariser, Meter()
+        other.regulariser, other.meter, other.repays_compiling = regulariser, Meter(), True
         if regulariser.has_bounds or regulariser.couplings:
             origin = other.project(np.zeros(self.p))
             other.origin = self.origin if np.array_equal(origin, self.origin) else origin

@@ -77,33 +77,37 @@ def searched_conjugate(s: float, t: float, shape: Shape) -> float:
     return math.inf
 
 
+@inline
+def row_conjugate(terms: Packed, i: int, theta: float, margins: Vector) -> float:
+    """Written as choices between values, so that a loop around it can be vectorised."""
+    weight, offset, tilt = at(terms[0], i), at(terms[2], i), at(terms[3], i)
+    factor, shape = weight * at(terms[1], i), row_shape(terms, i)
+    slope = (theta - tilt) / factor
+    low, high = loss_slope_range(shape)
+    inside = clamp(slope, low, high)
+    fits = abs(slope - inside) <= 1e-15 * (abs(inside) + abs(tilt / factor))
+    if HAS_CONJUGATE:
+        conjugate = loss_conjugate(inside, shape)
+    else:
+        hint = row_argument(terms, i, margins[i])
+        conjugate = searched_conjugate(inside, hint, shape) if fits else 0.0
+    curved = weight * (conjugate - inside * offset) if fits else math.inf
+    constant = weight * loss_value(offset, shape) if weight != 0.0 else 0.0
+    linear = -constant if theta == tilt else math.inf  # for a row that is linear in its margin
+    return curved if factor != 0.0 else linear
+
+
 @kernel
 def sum_conjugates(
     terms: Packed, slopes: Vector, margins: Vector, scale: float
 ) -> tuple[float, float]:
     """Σ fᵢ*(scale·slopesᵢ), and the sum of its terms' magnitudes. The margins are only a hint."""
-    total = size = misses = (
-        0.0  # counted, as an early exit would keep the loop off vector registers
-    )
+    total = size = 0.0
     for i in range(np.uint64(slopes.size)):
-        weight, offset, tilt = at(terms[0], i), at(terms[2], i), at(terms[3], i)
-        factor, shape = weight * at(terms[1], i), row_shape(terms, i)
-        slope = (scale * slopes[i] - tilt) / factor
-        low, high = loss_slope_range(shape)
-        inside = clamp(slope, low, high)
-        if factor == 0.0:  # the row is linear in its margin
-            misses += 0.0 if scale * slopes[i] == tilt else 1.0
-            term = -weight * loss_value(offset, shape) if weight != 0.0 else 0.0
-        elif not abs(slope - inside) <= 1e-15 * (abs(inside) + abs(tilt / factor)):
-            misses, term = misses + 1.0, 0.0
-        elif HAS_CONJUGATE:
-            term = weight * (loss_conjugate(inside, shape) - inside * offset)
-        else:
-            hint = row_argument(terms, i, margins[i])
-            term = weight * (searched_conjugate(inside, hint, shape) - inside * offset)
+        term = row_conjugate(terms, i, scale * slopes[i], margins)
         total += term
         size += abs(term)
-    return (math.inf, 0.0) if misses else (total, size)
+    return (total, size) if size < math.inf else (math.inf, 0.0)
 
 
 @kernel

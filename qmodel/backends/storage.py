@@ -8,7 +8,7 @@ import numpy as np
 from qmodel.backends import prelude
 from qmodel.backends.emitter import Binding, Verbatim
 from qmodel.kernels import Open, Packed, Vector, inline, kernel
-from qmodel.primitives import line_add, line_dot
+from qmodel.primitives import entry, span
 
 prefetch: Any = Open()
 CACHE_LINE = 64
@@ -27,7 +27,7 @@ def dense_entry(A: Packed, i: int, position: int) -> tuple[int, float]:
 @inline
 def sparse_span(A: Packed, i: int) -> tuple[Any, Any]:
     starts = A[0][2]
-    return starts[np.uint64(i)], starts[np.uint64(i + 1)]
+    return starts[np.uint64(i)], starts[np.uint64(i) + np.uint64(1)]
 
 
 @inline
@@ -99,15 +99,25 @@ def sparse_add(A: Packed, i: int, factor: float, x: Vector) -> None:
 
 @inline
 def dot_by_rows(A: Packed, first: int, last: int, x: Vector, out: Vector) -> None:
-    for i in range(first, last):
-        out[i] = line_dot(A, i, x, min(i + 4, out.size - 1))
+    """In order nothing needs fetching, and a plain loop mispredicts least on short rows."""
+    for i in range(np.uint64(first), np.uint64(last)):
+        total = 0.0
+        begin, end = span(A, i)
+        for position in range(begin, end):
+            j, a = entry(A, i, position)
+            total += a * x[j]
+        out[i] = total
 
 
-@kernel
+@inline
 def add_by_rows(A: Packed, first: int, last: int, factors: Vector, out: Vector) -> None:
-    for i in range(first, last):
-        if factors[i] != 0.0:
-            line_add(A, i, factors[i], out)
+    for i in range(np.uint64(first), np.uint64(last)):
+        factor = factors[i]
+        if factor != 0.0:
+            begin, end = span(A, i)
+            for position in range(begin, end):
+                j, a = entry(A, i, position)
+                out[j] += factor * a
 
 
 @kernel

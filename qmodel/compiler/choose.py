@@ -46,7 +46,7 @@ def _fallback(candidates: list[Candidate]) -> Fallback:
 
 
 def _assess(method: Method, profile: Profile, has_kinks: bool) -> Candidate:
-    if has_kinks and (not method.is_second_order or "sampled Hessian" in method.added_steps()):
+    if has_kinks and not method.suits_kinks:
         return Candidate(method, None, "the subproblems grow too stiff for it")
     reason = method.obstacle(profile) or method.futility(profile)
     return Candidate(method, None if reason else method.forecast(profile), reason)

@@ -82,6 +82,11 @@ class Method(Options):
         return False
 
     @property
+    def suits_kinks(self) -> bool:
+        """Whether it copes with the method of multipliers, whose subproblems grow ever stiffer."""
+        return False
+
+    @property
     def parts(self) -> tuple[str | None, str]:
         """The outer scheme, if any, and the method that reads the data."""
         return None, self.label

@@ -83,6 +83,7 @@ class Oracle(Protocol):
     profile: "Profile"
     origin: Vector  # the feasible point nearest to 0
     meter: Meter
+    repays_compiling: bool  # false for one solve of a small problem, which takes milliseconds
     rng: np.random.Generator
     curvature_bounds: Vector  # of each fᵢ; at a margin of 0 if the loss has no bound
 

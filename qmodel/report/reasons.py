@@ -97,9 +97,6 @@ def theory(plan: Plan, forecast: Forecast | None) -> list[str]:
 def heuristics(plan: Plan) -> list[str]:
     method, profile = plan._method, plan._profile
     notes = list(method.heuristics(profile))
-    is_named = any("longer step" in text for text in (*notes, *method.added_steps()))
-    if getattr(method, "rule", None) == "expand" and not is_named:
-        notes.append("a failed step is cut to the best length, and longer steps may be tried")
     if plan._has_kinks:
         notes.append(
             "each subproblem stops once its progress is small beside the multipliers' step"

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from forms import LOSSES, Model, assert_same_objective, form_value, from_source, make_data
 
 import qmodel.modeling as qm
-from qmodel.compiler.recognise import recognise
+from qmodel.compiler.recognise import algebra, matching, recognise
 from qmodel.errors import DataError, QModelWarning
 from qmodel.functions import losses
 
@@ -168,6 +168,12 @@ def test_the_source_checks_that_new_inputs_fit_together():
     recipe = Model("sum_squares(X @ w - y)").recipe
     with pytest.raises(DataError, match=r"y has shape \(7,\), and the model needs \(9,\)"):
         from_source(recipe, {"X": make_data(9)["X"], "y": make_data()["y"]})
+
+
+@pytest.mark.parametrize("scalar", matching.PLAIN)
+def test_plain_atoms_match_as_the_algebra_says(scalar):
+    answer = algebra.analyse(scalar, losses.KNOWN_LOSSES)
+    assert matching.match(scalar) == matching._decoded(answer, losses.KNOWN_LOSSES)
 
 
 def test_a_model_seen_before_does_not_import_sympy(tmp_path):

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 import qmodel as qm
 from qmodel import solving
-from qmodel.functions.elementary import exp, log1p_of_fraction
+from qmodel.functions.elementary import exp, log, log1p_of_fraction
 from qmodel.methods.inner.gradient_steps import GradientSteps
 
 UNIT_ROWS = models.X[np.abs(models.X).sum(axis=1) > 0]
@@ -157,5 +157,7 @@ def test_the_vectorised_exponential_and_logarithm_are_good_to_two_ulps():
         assert exp(t) == pytest.approx(math.exp(t), rel=4.5e-16, abs=0)
     for u in np.r_[np.linspace(0, 1, 1001), np.logspace(-300, 0, 301)]:
         assert log1p_of_fraction(u) == pytest.approx(math.log1p(u), rel=4.5e-16, abs=0)
+    for u in np.r_[np.linspace(0.5, 2, 1001), np.logspace(-320, 280, 601), 1 - 1e-16, 1 + 1e-15]:
+        assert log(u) == pytest.approx(math.log(u), rel=4.5e-16, abs=0)
     with np.errstate(over="ignore", under="ignore"):
         assert (exp(-1e4), exp(1e4)) == (0.0, math.inf)

@@ -79,6 +79,10 @@ class ISQA(Method):
         return self._metric.label == "newton"
 
     @property
+    def suits_kinks(self) -> bool:
+        return self.is_second_order and self._metric.suits_kinks
+
+    @property
     def parts(self) -> tuple[str | None, str]:
         return self.label, self._metric.label
 
@@ -118,8 +122,13 @@ class ISQA(Method):
         return (*(["working set"] if self.working_set else []), *self._metric.added_steps())
 
     def heuristics(self, profile: Profile) -> tuple[str, ...]:
-        own = "only the coefficients in use and the worst violators move in each step"
-        return (*([own] if self.working_set else []), *self._metric.heuristics(profile))
+        notes = []
+        if self.working_set:
+            notes.append("only the coefficients in use and the worst violators move in each step")
+        notes += self._metric.heuristics(profile)
+        if self.rule == "expand":
+            notes.append("a failed step is cut to the best length, and longer steps may be tried")
+        return tuple(notes)
 
     def iterates(self, oracle: Oracle, x: Vector) -> Iterator[Iterate]:
         models, everything = self._metric.start(oracle), np.arange(oracle.p)

@@ -37,6 +37,7 @@ class Metric(Options):
     label: ClassVar[str]
     usual_inner: ClassVar[str]
     usual_budget: ClassVar[int | None] = 10  # None: until the subproblem is accurate enough
+    suits_kinks: ClassVar[bool] = True
 
     def start(self, oracle: Oracle) -> Models:
         raise NotImplementedError

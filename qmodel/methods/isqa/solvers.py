@@ -123,7 +123,8 @@ def active_set(model: Model, budget: int | None, accuracy: float) -> Vector:
             return sparsa(model, budget, accuracy, scaled=True)
         return extrapolated_descent(model, budget, accuracy)
     z, first, enough = model.point.x.copy(), 0.0, 0.3 * accuracy**2
-    if isinstance(model.H, Explicit) and z.size <= LARGEST_SMALL and not r.couplings:
+    is_small = z.size <= LARGEST_SMALL and not r.couplings
+    if isinstance(model.H, Explicit) and is_small and model.oracle.repays_compiling:
         return small_active_set(model, model.H.values, budget or MOST_ROUNDS, enough)
     for round_ in range(budget or MOST_ROUNDS):
         model.oracle.meter.check_clock()

@@ -14,6 +14,7 @@ Step = tuple[Point, float] | None  # where it ends and its length; None if nothi
 Solve = Callable[[Model], Vector]
 
 STEEP = 0.15  # the share of the first slope that makes a longer step worth a pass
+LONG = 0.003  # the share of F that a step must promise, for the curvature to change along it
 
 
 def backtracking(model: Model, solve: Solve, beta: float, gamma: float) -> Step:
@@ -34,7 +35,7 @@ def expanding(model: Model, solve: Solve, beta: float, gamma: float) -> Step:
         return step
     end, d = step[0], step[0].x - start.x
     first, last = (float(at.least_subgradient(r) @ d) for at in (start, end))
-    if not last < STEEP * first < -start.noise:
+    if not last < STEEP * first < -STEEP * LONG * start.size:
         return step
     x = end.x + min(2.5 * last / (first - last), 1.5) * d if last > first else end.x + d
     if not r.is_smooth:

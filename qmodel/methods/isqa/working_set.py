@@ -13,9 +13,8 @@ def working_set(oracle: Oracle, point: Point) -> Indices:
     chosen = r.is_loose(point.x)
     violation = point.least_subgradient(r)
     violators = ((violation != 0.0) & ~chosen).nonzero()[0]
-    room = max(
-        FEWEST_NEWCOMERS, oracle.profile.expected_support // 8, int(np.count_nonzero(chosen))
-    )
+    fewest = min(FEWEST_NEWCOMERS, 4 * oracle.slope_count)  # an ℓ1 optimum uses at most n
+    room = max(fewest, oracle.profile.expected_support // 8, int(np.count_nonzero(chosen)))
     if violators.size > room:
         smoothness = oracle.profile.column_smoothness[violators] + r.ridge[violators]
         gains = violation[violators] ** 2 / smoothness

@@ -1,0 +1,70 @@
+"""The code that only large data runs: small dense matrices go through BLAS instead."""
+
+import cvxpy
+import models
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import qmodel as qm
+from qmodel.backends import design, oracles
+
+
+@pytest.fixture(autouse=True)
+def nothing_is_small(monkeypatch):
+    monkeypatch.setattr(design, "SMALL_BYTES", 0)
+
+
+@pytest.mark.parametrize("regulariser", ["ridge", "l1", "sign", "box", "groups"])
+@pytest.mark.parametrize("loss", ["squared", "logistic", "huber"])
+def test_the_kernels_reach_the_optimum(loss, regulariser):
+    problem = models.build(loss, regulariser)
+    assert problem.solve() == pytest.approx(models.optimum(loss, regulariser), rel=2e-8)
+    assert problem.status == "optimal"
+    assert problem.solver_stats.passes < 200
+
+
+STORAGES = {
+    "rows": np.ascontiguousarray,
+    "columns": np.asfortranarray,
+    "strided": lambda X: np.repeat(X, 2, axis=1)[:, ::2],
+    "single": lambda X: X.astype(np.float32),
+    "sparse": sp.csr_array,
+}
+
+
+@pytest.mark.parametrize("storage", STORAGES)
+def test_products_are_numpys(storage):
+    rng = np.random.default_rng(0)
+    X, y = rng.standard_normal((37, 70)).astype(np.float32).astype(float), rng.standard_normal(37)
+    fit = qm.sum_squares(STORAGES[storage](X) @ qm.Variable(70) + qm.Variable() - y)
+    oracle = oracles.oracle_for(qm.Problem(qm.Minimize(fit))._recipe.bind())
+    A, D = np.c_[X, np.ones(37)], rng.random(37) * (rng.random(37) < 0.8)
+    for x in (rng.standard_normal(71), np.eye(71)[5] + np.eye(71)[70], np.zeros(71)):
+        point = oracle.evaluate(x)
+        assert point.loss == pytest.approx(np.sum((A @ x - y) ** 2))
+        np.testing.assert_allclose(point.gradient, 2 * A.T @ (A @ x - y), atol=1e-11)
+        np.testing.assert_allclose(oracle.hessian_times(D, x), A.T @ (D * (A @ x)), atol=1e-11)
+    np.testing.assert_allclose(oracle.correlate_each([D, y]), np.array([D, y]) @ A, atol=1e-12)
+    np.testing.assert_allclose(oracle.squares(D, x + 1)[1], D @ A**2)
+    for chosen in (np.arange(71), np.arange(0, 71, 2), np.arange(3, 9)):
+        exact = A[:, chosen].T @ (D[:, None] * A[:, chosen])
+        np.testing.assert_allclose(oracle.hessian(D, chosen), exact, atol=1e-12)
+        np.testing.assert_allclose(oracle.hessian(D, chosen, rough=True), exact, atol=1e-4)
+
+
+def test_a_working_set_of_groups_and_single_coefficients():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((20, 900))
+    y = X[:, [0, 1, 2, 700]].sum(axis=1)
+
+    def build(m):
+        w = m.Variable(900)
+        groups = m.mixed_norm(m.reshape(w[:600], (200, 3), order="C"), 2, 1)
+        fit = m.sum_squares(X @ w + m.Variable() - y)
+        return m.Problem(m.Minimize(fit + 4 * groups + 3 * m.norm1(w[300:])))
+
+    problem = build(qm)
+    value = problem.solve(qm.ISQA(working_set=True))
+    assert value == pytest.approx(models.reference(build(cvxpy)), rel=2e-8)
+    assert problem.status == "optimal"
