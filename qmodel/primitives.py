@@ -37,8 +37,7 @@ couple: Any = Open()  # (R, u, d, x) -> slack: the prox of every coupling in tur
 @inline
 def at(values: Vector, i: int) -> float:
     """Entry i of a row array, which holds a single entry if all rows share it."""
-    shared = values[0]  # read whatever happens, so that a loop around this can be vectorised
-    return values[np.uint64(i)] if values.size > 1 else shared
+    return values[np.uint64(i) if len(values) > 1 else np.uint64(0)]
 
 
 @inline

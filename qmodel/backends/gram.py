@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from qmodel.backends import threads
-from qmodel.backends.design import Design
+from qmodel.backends.design import Design, frozen
 from qmodel.kernels import Indices, Packed, Vector, inline, kernel
 from qmodel.methods.meter import Meter
 from qmodel.primitives import SPARSE, entry, span
@@ -14,6 +14,7 @@ from qmodel.primitives import SPARSE, entry, span
 PANEL_BYTES = 1 << 19
 LEAST_PANEL_ROWS = 1024  # BLAS needs this depth to run at full speed
 PRODUCT_COST, PAIR_COST = 0.022, 0.4  # a multiply-add in BLAS, and a scattered one
+NARROW, NARROW_DEPTH = 20, 256  # the most columns for `add_narrow`, and the rows of its blocks
 NO_PANEL, NO_ROUGH_PANEL = np.empty((0, 0)), np.empty((0, 0), dtype=np.float32)
 
 
@@ -52,6 +53,45 @@ def add_pairs(
                 row[column] += factor * a
                 next_row[column] += next_factor * a
             next_row[places[two]] += next_factor * values[two]
+
+
+@kernel
+def add_narrow(
+    A: Packed,
+    first: int,
+    last: int,
+    weights: Vector,
+    chosen: Indices,
+    columns: Vector,
+    lower: Vector,
+) -> None:
+    """For a few dense columns. Blocks of rows are turned over, so that vectors run along them.
+
+    `columns` needs three spare rows and `lower` three spare columns.
+    """
+    width, depth = A[0].shape[1], columns.shape[1]
+    for begin in range(first, last, depth):
+        start, count = np.uint64(begin), np.uint64(min(depth, last - begin))
+        for one in range(chosen.size):
+            j = np.uint64(chosen[one])
+            if j < width:
+                for k in range(count):
+                    columns[one, k] = A[0][start + k, j]
+            else:
+                for k in range(count):
+                    columns[one, k] = A[1][chosen[one] - width]
+            for other in range(0, one + 1, 4):  # four sums share each load
+                a = b = c = d = 0.0
+                for k in range(count):
+                    term = weights[start + k] * columns[one, k]
+                    a += term * columns[other, k]
+                    b += term * columns[other + 1, k]
+                    c += term * columns[other + 2, k]
+                    d += term * columns[other + 3, k]
+                lower[one, other] += a
+                lower[one, other + 1] += b
+                lower[one, other + 2] += c
+                lower[one, other + 3] += d
 
 
 @inline
@@ -117,8 +157,14 @@ def _row_costs(design: Design, size: int, filled: float) -> tuple[float, float]:
     return PRODUCT_COST * size * (size / 2.0 + 24.0) + 15.0, by_pairs
 
 
+def _is_narrow(design: Design, size: int) -> bool:
+    return size <= NARROW and not (design.sparse or design.is_small)
+
+
 def cost(design: Design, size: int, share: float) -> float:
     """For so many columns, which hold this share of the entries."""
+    if _is_narrow(design, size):
+        return design.n * size * (0.5 + 0.04 * size)
     filled = share * design.entries / design.n
     reading = design.entries if design.sparse else design.n * size
     return design.n * (min(_row_costs(design, size, filled)) + 5.0) + 0.5 * reading + 8.0 * size**2
@@ -134,6 +180,9 @@ def weighted(
 ) -> Vector:
     """Given the columns' norms, it works in single precision."""
     size, packed = chosen.size, design.rows.packed
+    if _is_narrow(design, size):
+        meter.charge(design.n * size * (size + 1.0) / (4 * design.entries))
+        return _narrow(design, compiled(add_narrow), curvatures, chosen)
     rows = np.flatnonzero(curvatures != 0.0)
     weights = curvatures[rows]
     filled = design.share_of_entries(chosen) * design.entries / design.n
@@ -185,6 +234,19 @@ def weighted(
         matrix *= units
         matrix *= units[:, None]
     return matrix
+
+
+def _narrow(design: Design, add: Callable[..., None], weights: Vector, chosen: Indices) -> Vector:
+    size, chosen = chosen.size, np.array(chosen, dtype=np.intp)
+
+    def part(first: int, last: int) -> Vector:
+        out, columns = np.zeros((size, size + 3)), np.zeros((size + 3, NARROW_DEPTH))
+        add(design.rows.packed, first, last, frozen(weights), chosen, columns, out)
+        return out
+
+    ranges = threads.split(design.n, cost(design, size, 1.0))
+    lower = threads.total(threads.run_each(part, ranges))[:, :size]
+    return np.where(np.tri(size, dtype=bool), lower, lower.T)
 
 
 def _filler(

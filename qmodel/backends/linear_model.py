@@ -33,11 +33,12 @@ class LinearModelOracle(OracleBase):
         arrays = (block.weight, block.scale, block.offset, block.tilt, *block.shape)
         rows = [frozen(np.ascontiguousarray(array, dtype=float).ravel()) for array in arrays]
         self._terms: Packed = (*rows[:4], tuple(rows[4:]))
+        self._tiled_terms = row_terms.tiled(self._terms, self.n)
         self._ranges = threads.split(self.n, self.design.entries + ROW_WORK * self.n)
         if design.sparse and len(self._ranges) > 1:
             self._ranges = threads.balanced(design.rows.matrix.indptr, ROW_WORK, len(self._ranges))
         by_columns = self.design.rows.storage.layout == "F"
-        fitting = BLOCK_ENTRIES * self.n // (self.design.entries + 1)
+        fitting = min(BLOCK_ENTRIES * self.n // (self.design.entries + 1), row_terms.TILE)
         self._block = max(512 if by_columns else 8, fitting - fitting % 8)
         self._gram: Vector | None = None  # a quadratic loss's Hessian, which a whole path shares
         self.profile = self._survey()
@@ -128,7 +129,10 @@ class LinearModelOracle(OracleBase):
     def _sweep(
         self, x: Vector, factors: Vector, margins: Vector, slopes: Vector, back: bool
     ) -> tuple[float, float, Vector]:
-        kernel, data = self._compiled(sweeps.sweep_rows), (self.design.rows.packed, self._terms)
+        kernel, data = (
+            self._compiled(sweeps.sweep_rows),
+            (self.design.rows.packed, self._tiled_terms),
+        )
 
         def part(first: int, last: int) -> tuple[float, float, Vector]:
             out = np.zeros(self.p) if back else NOTHING
@@ -168,7 +172,7 @@ class LinearModelOracle(OracleBase):
         return np.concatenate([own, design.tail * slopes.sum()]) if design.tail.size else own
 
     def _row_task(self, task: int, values: Vector, out: Vector, number: float = 0.0) -> Any:
-        return self._compiled(row_terms.row_task)(self._terms, task, values, out, number)
+        return self._compiled(row_terms.row_task)(self._tiled_terms, task, values, out, number)
 
     def share_of_entries(self, chosen: Indices) -> float:
         return self.design.share_of_entries(chosen)
@@ -229,7 +233,11 @@ class LinearModelOracle(OracleBase):
         return DualPoint(slopes, self.correlate(slopes))
 
     def conjugate(self, dual: DualPoint, scale: float, near: Point) -> tuple[float, float]:
-        return self._row_task(row_terms.CONJUGATES, dual.slopes, near.margins, scale)
+        return self._conjugate(dual.slopes, scale, near.margins)
+
+    def _conjugate(self, slopes: Vector, scale: float, margins: Vector) -> tuple[float, float]:
+        total, size = self._row_task(row_terms.CONJUGATES, margins, slopes, scale)
+        return (total, size) if size < math.inf else (math.inf, 0.0)
 
     def slope_between(self, start: Point, end: Point) -> Callable[[float], float] | None:
         moves, slopes = end.margins - start.margins, np.empty(self.n)

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from qmodel.backends.design import frozen
 from qmodel.functions.loss import Shape
 from qmodel.kernels import Packed, Vector, inline, kernel
 from qmodel.primitives import (
     HAS_CONJUGATE,
-    at,
     clamp,
     loss_conjugate,
     loss_curvature,
@@ -22,39 +22,53 @@ from qmodel.primitives import (
 )
 
 SLOPES, CURVATURES, CLIP, CONJUGATES = 0, 1, 2, 3
+TILE = 2048  # rows
+
+
+def tiled(terms: Packed, n: int) -> Packed:
+    """`terms` for the kernels here, with each shared entry repeated for a tile of rows."""
+    arrays = (a if a.size == n else np.full(min(n, TILE), a[0]) for a in terms[:4])
+    return (*map(frozen, arrays), terms[4])
+
+
+@inline
+def one_row(terms: Packed, n: int, first: int, k: int) -> Packed:
+    """Row first + k of tiled terms. Unlike `at`, this reads in order, as vector loads must."""
+    weight, scale, offset, tilt, shapes = terms
+    start, zero = np.uint64(first), np.uint64(0)
+    return (
+        (weight[k + (start if weight.size == n else zero)],),
+        (scale[k + (start if scale.size == n else zero)],),
+        (offset[k + (start if offset.size == n else zero)],),
+        (tilt[k + (start if tilt.size == n else zero)],),
+        shapes,
+    )
 
 
 @kernel
 def fill_slopes(
     terms: Packed, first: int, last: int, margins: Vector, slopes: Vector
 ) -> tuple[float, float]:
-    """Returns these rows' loss, and the sum of its terms' magnitudes."""
+    """For a tile at most. Returns these rows' loss, and the sum of its terms' magnitudes."""
     loss = size = 0.0
-    for i in range(np.uint64(first), np.uint64(last)):
+    for k in range(np.uint64(last - first)):
+        row, i = one_row(terms, slopes.size, first, k), np.uint64(first) + k
         margin = margins[i]
-        value = at(terms[0], i) * loss_value(row_argument(terms, i, margin), row_shape(terms, i))
-        tilted = at(terms[3], i) * margin
-        slopes[i] = row_slope(terms, i, margin)
-        loss += value + tilted
-        size += abs(value) + abs(tilted)
+        value = row[0][0] * loss_value(row_argument(row, i, margin), row_shape(row, i))
+        slopes[i] = row_slope(row, i, margin)
+        loss += value + row[3][0] * margin
+        size += abs(value) + abs(row[3][0] * margin)
     return loss, size
 
 
 @inline
-def fill_curvatures(terms: Packed, margins: Vector, out: Vector) -> None:
-    for i in range(np.uint64(out.size)):
-        out[i] = row_curvature(terms, i, margins[i])
-
-
-@inline
-def clip_slopes(terms: Packed, slopes: Vector) -> None:
-    """Move each entry into the range of its row's slope, where the conjugate is finite."""
-    for i in range(np.uint64(slopes.size)):
-        factor, tilt = at(terms[0], i) * at(terms[1], i), at(terms[3], i)
-        low, high = loss_slope_range(row_shape(terms, i))
-        one, other = factor * low + tilt, factor * high + tilt
-        inside = clamp(slopes[i], one if one < other else other, other if one < other else one)
-        slopes[i] = inside if factor != 0.0 else tilt
+def clipped_slope(row: Packed, i: int, theta: float) -> float:
+    """Within the range of the row's slope, where its conjugate is finite."""
+    factor, tilt = row[0][0] * row[1][0], row[3][0]
+    low, high = loss_slope_range(row_shape(row, i))
+    one, other = factor * low + tilt, factor * high + tilt
+    inside = clamp(theta, one if one < other else other, other if one < other else one)
+    return inside if factor != 0.0 else tilt
 
 
 @inline
@@ -78,10 +92,10 @@ def searched_conjugate(s: float, t: float, shape: Shape) -> float:
 
 
 @inline
-def row_conjugate(terms: Packed, i: int, theta: float, margins: Vector) -> float:
+def row_conjugate(row: Packed, i: int, theta: float, near_margin: float) -> float:
     """Written as choices between values, so that a loop around it can be vectorised."""
-    weight, offset, tilt = at(terms[0], i), at(terms[2], i), at(terms[3], i)
-    factor, shape = weight * at(terms[1], i), row_shape(terms, i)
+    weight, offset, tilt = row[0][0], row[2][0], row[3][0]
+    factor, shape = weight * row[1][0], row_shape(row, i)
     slope = (theta - tilt) / factor
     low, high = loss_slope_range(shape)
     inside = clamp(slope, low, high)
@@ -89,7 +103,7 @@ def row_conjugate(terms: Packed, i: int, theta: float, margins: Vector) -> float
     if HAS_CONJUGATE:
         conjugate = loss_conjugate(inside, shape)
     else:
-        hint = row_argument(terms, i, margins[i])
+        hint = row_argument(row, i, near_margin)
         conjugate = searched_conjugate(inside, hint, shape) if fits else 0.0
     curved = weight * (conjugate - inside * offset) if fits else math.inf
     constant = weight * loss_value(offset, shape) if weight != 0.0 else 0.0
@@ -98,29 +112,31 @@ def row_conjugate(terms: Packed, i: int, theta: float, margins: Vector) -> float
 
 
 @kernel
-def sum_conjugates(
-    terms: Packed, slopes: Vector, margins: Vector, scale: float
-) -> tuple[float, float]:
-    """Σ fᵢ*(scale·slopesᵢ), and the sum of its terms' magnitudes. The margins are only a hint."""
-    total = size = 0.0
-    for i in range(np.uint64(slopes.size)):
-        term = row_conjugate(terms, i, scale * slopes[i], margins)
-        total += term
-        size += abs(term)
-    return (total, size) if size < math.inf else (math.inf, 0.0)
-
-
-@kernel
 def row_task(
     terms: Packed, task: int, values: Vector, out: Vector, number: float
 ) -> tuple[float, float]:
-    """One kernel for them all: which of them a solve needs depends on the data's values."""
-    if task == SLOPES:
-        return fill_slopes(terms, 0, out.size, values, out)
-    if task == CONJUGATES:
-        return sum_conjugates(terms, values, out, number)
-    if task == CURVATURES:
-        fill_curvatures(terms, values, out)
-    else:
-        clip_slopes(terms, out)
-    return 0.0, 0.0
+    """One kernel for them all: which of them a solve needs depends on the data's values.
+
+    `values` are margins. CONJUGATES sums fᵢ*(number·outᵢ), and takes them only as a hint.
+    """
+    n, total, size = out.size, 0.0, 0.0
+    for first in range(0, n, TILE):
+        start, count = np.uint64(first), np.uint64(TILE if first + TILE < n else n - first)
+        if task == SLOPES:
+            sums = fill_slopes(terms, first, first + np.int64(count), values, out)
+            total, size = total + sums[0], size + sums[1]
+        elif task == CURVATURES:
+            for k in range(count):
+                row = one_row(terms, n, first, k)
+                out[start + k] = row_curvature(row, start + k, values[start + k])
+        elif task == CLIP:
+            for k in range(count):
+                row = one_row(terms, n, first, k)
+                out[start + k] = clipped_slope(row, start + k, out[start + k])
+        else:
+            for k in range(count):
+                row, i = one_row(terms, n, first, k), start + k
+                term = row_conjugate(row, i, number * out[i], values[i])
+                total += term
+                size += abs(term)
+    return total, size

@@ -125,9 +125,9 @@ class Certificate:
         return 0.5 * slope * slope / np.where(curvature > 0.0, curvature, np.inf)
 
     def is_far(self, point: Point, target: float) -> bool:
-        """Whether a step on one coordinate gains too much for the target to be proved."""
+        """Whether a step on one coordinate looks to gain too much for the target to be met."""
         oracle = self._oracle
-        can_tell = oracle.regulariser.in_blocks and point.is_tangent and oracle.profile.has_global_L
+        can_tell = oracle.regulariser.in_blocks and point.is_tangent
         return can_tell and bool(self._gains(point).max() > 4.0 * target)
 
     def is_promising(self, point: Point, target: float) -> bool:
@@ -135,7 +135,7 @@ class Certificate:
         r = self._oracle.regulariser
         if not r.in_blocks or not point.is_tangent:
             return True
-        if self.is_far(point, target):
+        if self._oracle.profile.has_global_L and self.is_far(point, target):
             return False
         # A Newton step cannot help while coefficients at a kink pull harder than the others.
         gains = self._gains(point)

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from qmodel.backends import row_terms
 from qmodel.backends.linear_model import NOTHING
 from qmodel.backends.parts.part import Bound, Part, no_loss
 from qmodel.backends.parts.rows import Rows
@@ -135,7 +134,7 @@ def hessian(bound: Bound, curvatures: Rows, chosen: Indices) -> tuple[Vector]:
 def conjugate(bound: Bound, slopes: Rows, scale: float, margins: Rows) -> tuple[float, float]:
     values = bound.vector(slopes)
     hint = values if bound.block.loss.conjugate else bound.vector(margins)  # only a search reads it
-    return bound.oracle._row_task(row_terms.CONJUGATES, values, hint, scale)
+    return bound.oracle._conjugate(values, scale, hint)
 
 
 def rate_at_infinity(bound: Bound, direction: Vector, noise: float) -> tuple[float, float, int]:
