@@ -12,7 +12,8 @@ from qmodel.kernels import Indices, Packed, Vector
 
 SMALL_BYTES = 1 << 19  # below this a matrix stays in the cache, and a copy of it costs nothing
 FEW_COLUMNS = 32  # one column in so many is quicker to pick out than to read in passing
-LONGEST_STENCIL, WIDEST_BAND = 6, 256
+LONGEST_STENCIL, LONGEST_COLUMN, WIDEST_BAND = 6, 100, 256
+COUNTED_ENTRIES = 1 << 18
 
 
 def frozen(array: Any) -> Any:
@@ -87,8 +88,12 @@ class Design:
     def _column_counts(self) -> Vector:
         if self._given.format == "csc":
             counts = np.diff(self._given.indptr)
-        else:  # a solve that asks about some columns will soon read them too
-            counts = np.diff(self.columns.matrix.indptr)
+        else:  # they only price work, so runs of entries from all over a large matrix will do
+            indices = self._given.indices
+            if (step := indices.size // COUNTED_ENTRIES) > 1:
+                indices = indices[: indices.size // 1024 * 1024].reshape(-1, 1024)[::step].ravel()
+            counts = np.bincount(indices, minlength=self.width)
+            counts = counts * (self._given.nnz / max(indices.size, 1))
         return np.append(counts, np.full(self.tail.size, self.n))
 
     @cached_property
@@ -97,6 +102,8 @@ class Design:
         if not self.sparse or self.tail.size or not 100 < self.p > self.n / 4:
             return None
         if np.diff(self.rows.matrix.indptr).max() > LONGEST_STENCIL:
+            return None
+        if self._column_counts.max() > LONGEST_COLUMN:
             return None
         from scipy.sparse.csgraph import reverse_cuthill_mckee
 

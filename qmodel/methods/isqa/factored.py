@@ -181,14 +181,15 @@ class Factored:
         groups, singles = oracle.regulariser.blocks_among(self.chosen)
         if oracle.regulariser.couplings:
             parts, scratch = [singles], np.empty((3, oracle.p))
+        orders = [(part.copy(), row) for part, row in zip(parts, moved, strict=True)]
 
         def run(sweeps: int) -> float:
             for _ in range(sweeps):
                 oracle.meter.charge(self._share)
-                progress = sum(
-                    sweep(packed, D, self.diagonal, oracle.rng.permutation(part), row)
-                    for part, row in zip(parts, moved, strict=True)
-                )
+                progress = 0.0
+                for order, row in orders:
+                    oracle.rng.shuffle(order)  # in a fixed order, momentum may diverge
+                    progress += sweep(packed, D, self.diagonal, order, row)
                 if groups.size:
                     rest = oracle.rng.permutation(groups), moved[0], scratch
                     block_sweep = oracle.on_columns(column_block_sweep)

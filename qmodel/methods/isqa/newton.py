@@ -25,7 +25,9 @@ def matrix_cost(profile: Profile, size: int, share: float | None = None) -> floa
     """Forming and factoring H on so many coefficients."""
     if size > LARGEST_MATRIX:
         return math.inf
-    return profile.hessian_cost(size, share) + costs.cholesky(size)
+    # With kinks or bounds a solve sweeps the matrix too, and tries more than one face.
+    factors = 1.0 if profile.regulariser.is_smooth else 3.0
+    return profile.hessian_cost(size, share) + factors * costs.cholesky(size)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +45,7 @@ class NewtonMetric(Metric):
 
     def forecast(self, profile: Profile, working_set: bool) -> Forecast | None:
         size = profile.expected_support if working_set else profile.p
-        if working_set and 3 * size > profile.p and profile.p <= 2 * FEWEST_NEWCOMERS:
+        if working_set and 3 * size > profile.p and profile.p <= 4 * FEWEST_NEWCOMERS:
             return None  # the working set would hold nearly everything
         share, sweep = 1.0 if profile.spread else size / profile.p, costs.sweep(profile)
         mu, symbol = costs.strong_convexity(profile)

@@ -114,7 +114,9 @@ class _Estimates(Models):
         gain, before = start.value - end.value, self._gain
         self._gain = gain
         is_slow = step < 1.0 or gain > max(SLOW * before, start.noise)
-        if is_slow and self._drift <= STALE and self._sharpen():
+        # Once the sample has its full size, a step that fails is its fault.
+        is_at_fault = self._drift <= STALE or (step < 1.0 and self._effort == 1.0)
+        if is_slow and is_at_fault and self._sharpen():
             return
         from scipy.linalg import blas
 

@@ -9,7 +9,7 @@ from qmodel.methods.isqa.explicit import matrix_sweeps
 from qmodel.methods.isqa.face import walk_face
 from qmodel.methods.isqa.model import Model
 
-LARGEST_SMALL = 320  # coefficients; beyond it LAPACK's Cholesky is worth the way there and back
+LARGEST_SMALL = 200  # coefficients; beyond it LAPACK's Cholesky is worth the way there and back
 SWEEPS = 8  # in a round, to find the face
 
 

@@ -10,6 +10,7 @@ from qmodel.methods.isqa.explicit import Explicit
 from qmodel.methods.isqa.face import face_step
 from qmodel.methods.isqa.factored import Factored
 from qmodel.methods.isqa.model import Model
+from qmodel.methods.isqa.momentum import Momentum
 from qmodel.methods.isqa.small import LARGEST_SMALL, small_active_set
 from qmodel.methods.linear_solve import Cholesky, conjugate_gradients
 
@@ -68,21 +69,15 @@ def coordinate_descent(model: Model, budget: int | None, accuracy: float) -> Vec
 
 
 def extrapolated_descent(model: Model, budget: int | None, accuracy: float) -> Vector:
-    """Sweeps with Nesterov's momentum between them, restarted when it points uphill."""
-    z, chosen = model.point.x.copy(), model.H.chosen
-    sweeper, diagonal = model.H.sweeper(model, z), model.H.diagonal[chosen]
-    first, run = sweeper.run(1), 0
-    before, state_before = z[chosen], sweeper.state.copy()
+    """Sweeps with momentum between them."""
+    z = model.point.x.copy()
+    sweeper = model.H.sweeper(model, z)
+    first = sweeper.run(1)
+    momentum = Momentum(model, z, sweeper)
     for _ in range((budget or MOST_SWEEPS) - 1):
-        now, state = z[chosen], sweeper.state.copy()
-        beta = run / (run + 3.0)
-        z[chosen] = start = now + beta * (now - before)
-        sweeper.state[...] += beta * (state - state_before)
-        before, state_before = now, state
+        momentum.push()
         if sweeper.run(1) <= accuracy**2 * first and budget is None:
             break
-        reached = z[chosen]
-        run = 0 if (start - reached) @ (diagonal * (reached - now)) > 0.0 else run + 1
     return z
 
 

@@ -12,6 +12,7 @@ from qmodel.kernels import Indices, Vector
 from qmodel.methods.isqa.explicit import compactly
 from qmodel.methods.isqa.isqa import ISQA
 from qmodel.methods.isqa.model import Model
+from qmodel.methods.isqa.momentum import Momentum
 from qmodel.methods.isqa.newton import NewtonMetric
 from qmodel.methods.isqa.steps import backtracking
 from qmodel.methods.line_search import change_in_value
@@ -69,22 +70,16 @@ def _working_set(oracle: Oracle, point: Point) -> tuple[Indices, bool]:
 
 
 def _sweeps(model: Model, rebate: Rebate, accuracy: float) -> Vector:
-    """Nesterov's momentum between the sweeps restarts when it points uphill. Spoils the model."""
+    """With momentum between them. Spoils the model."""
     z, chosen = model.point.x.copy(), model.H.chosen
-    sweeper, diagonal = model.H.sweeper(model, z), model.H.diagonal[chosen]
-    before, state_before = z[chosen], sweeper.state.copy()
-    fixed_pull = model.pull[chosen] - rebate.gradient(before)
-    most, run = 0.0, 0
+    sweeper = model.H.sweeper(model, z)
+    momentum, most = Momentum(model, z, sweeper), 0.0
+    fixed_pull = model.pull[chosen] - rebate.gradient(z[chosen])
     for _ in range(MOST_SWEEPS):
-        now, state, beta = z[chosen], sweeper.state.copy(), run / (run + 3.0)
-        z[chosen] = start = now + beta * (now - before)
-        sweeper.state[...] += beta * (state - state_before)
-        before, state_before = now, state
-        model.pull[chosen] = fixed_pull + rebate.gradient(start)
+        momentum.push()
+        model.pull[chosen] = fixed_pull + rebate.gradient(z[chosen])
         progress = sweeper.run(1)
         most = max(most, progress)
         if progress <= accuracy**2 * most:
             break
-        reached = z[chosen]
-        run = 0 if (start - reached) @ (diagonal * (reached - now)) > 0.0 else run + 1
     return z
