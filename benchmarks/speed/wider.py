@@ -1,4 +1,4 @@
-"""Paths, groups, multinomial regression and the hinge loss, each against its specialists."""
+"""Paths, groups, multinomial regression and other losses, each against its specialists."""
 
 import argparse
 from collections.abc import Callable
@@ -64,7 +64,9 @@ def group_lasso(case_name: str, size: int, share: float, folder: Path) -> None:
 
     case = cases.load(folder, cases.CASES[case_name])
     count, y = case.X.shape[1] // size, case.y
-    X = np.ascontiguousarray(case.X[:, : count * size])
+    blocks = case.X[:, : count * size].reshape(len(y), count, size)
+    blocks = blocks[:, blocks.any(axis=(0, 2))]  # skglm divides by zero on an empty group
+    X, count = np.ascontiguousarray(blocks.reshape(len(y), -1)), blocks.shape[1]
     lam = share * np.linalg.norm((X.T @ y).reshape(count, size), axis=1).max() / len(y)
 
     def ours(tol: float) -> np.ndarray:
@@ -126,6 +128,23 @@ def multinomial(folder: Path) -> None:
     compare("mnist multinomial", {"qmodel": ours, **solvers}, error)
 
 
+def own_loss(folder: Path) -> None:
+    """A formula that has no name, against the built-in loss that it all but equals."""
+    for name in ("a9a-l2-logistic", "a9a-l1-logistic", "kdd-l2-logistic"):
+        case = cases.load(folder, cases.CASES[name])
+
+        def solve(is_own: bool, case: cases.Case = case) -> float:
+            w = qm.Variable(case.X.shape[1])
+            t = -qm.multiply(case.y, case.X @ w)
+            loss = qm.log(1 + qm.exp(t) + 1e-3 * qm.exp(t / 2)) if is_own else qm.logistic(t)
+            penalty = case.l1 * qm.norm1(w) if case.l1 else case.l2 / 2 * qm.sum_squares(w)
+            return qm.Problem(qm.Minimize(qm.mean(loss) + penalty)).solve(tol=1e-6)
+
+        rounds = [[timing.timed(solve, is_own)[0] for is_own in (True, False)] for _ in range(6)]
+        own, built_in = np.min(rounds, axis=0)
+        timing.report(f"{name}, own loss", own, {"built-in": built_in})
+
+
 def hinge(folder: Path) -> None:
     """Both at their default tolerances."""
     import cvxpy
@@ -151,6 +170,7 @@ PARTS = {
     "leukemia-groups": partial(group_lasso, "leukemia-lasso", 5, 0.05),
     "mnist-groups": partial(group_lasso, "mnist-enet", 7, 0.01),
     "multinomial": multinomial,
+    "own-loss": own_loss,
     "hinge": hinge,
 }
 

@@ -51,13 +51,14 @@ class Profile:
         self.column_smoothness = column_smoothness  # of the loss along each coordinate
         ridge = self.regulariser.ridge
         self.mu, self.largest_ridge = float(ridge.min()), float(ridge.max())
+        self._at_origin: tuple[Vector, Vector] | None = None  # it, and the loss's gradient there
         self.has_global_L = math.isfinite(self.loss.max_curvature)
 
     def of(self, oracle: Oracle) -> "Profile":
         """For the same loss under another regulariser."""
         data = self.row_norms, self.column_smoothness, self.entries, self.sparse, self.width
         other = Profile(oracle, *data, self.no_single_rows)
-        other.column_norms = self.column_norms
+        other.column_norms, other._at_origin = self.column_norms, self._at_origin
         return other
 
     @cached_property
@@ -120,10 +121,12 @@ class Profile:
         r = self.regulariser
         if r.is_smooth or not r.in_blocks:
             return self.p
-        with self._oracle.meter.paused():
-            start = self._oracle.evaluate(self._oracle.origin)
-        loose = int(np.count_nonzero(r.is_loose(start.x)))
-        violators = int(np.count_nonzero(start.least_subgradient(r) != 0.0))
+        origin = self._oracle.origin
+        if self._at_origin is None or self._at_origin[0] is not origin:
+            with self._oracle.meter.paused():
+                self._at_origin = origin, self._oracle.evaluate(origin).gradient
+        loose = int(np.count_nonzero(r.is_loose(origin)))
+        violators = int(np.count_nonzero(r.least_subgradient(*self._at_origin) != 0.0))
         return max(1, min(self.p, loose + min(self.n, violators // 2 + 1)))
 
     def hessian_cost(self, size: int, share: float | None = None) -> float:

@@ -35,12 +35,15 @@ class Family:
             return self.recipe.bind()
 
     def along(self, values: Vector) -> "Forms":
+        ratios = np.zeros(len(values))
+        if values.ndim == 1:
+            ratios[2:] = np.diff(values)[1:] / np.diff(values)[:-1]
         is_range = values.ndim == 1 and values.min() < values.max()
         if is_range and self.recipe.only_weighs_penalties(self.parameter):
             low, high = self.form_at(values.min()), self.form_at(values.max())
             if _is_straight(low, high):
                 shares = np.array([values.max() - values, values - values.min()]) / np.ptp(values)
-                return Segment(low, high.regulariser, shares.T)
+                return Segment(low, high.regulariser, shares.T, ratios)
         last: dict[int, CompositeForm] = {}
 
         def form(k: int) -> CompositeForm:  # the folds ask for it too
@@ -49,7 +52,7 @@ class Family:
                 last[k] = self.form_at(values[k])
             return last[k]
 
-        return Rebound(form, len(values))
+        return Rebound(form, ratios)
 
 
 def _is_straight(low: CompositeForm, high: CompositeForm) -> bool:
@@ -65,10 +68,10 @@ class Rebound:
     """Each form is built from the model."""
 
     form: Callable[[int], CompositeForm]
-    count: int
+    ratios: Vector  # of the step to each value over the step before
 
     def changed(self, change: Change) -> "Rebound":
-        return Rebound(lambda k: change(self.form(k)), self.count)
+        return Rebound(lambda k: change(self.form(k)), self.ratios)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,10 +81,7 @@ class Segment:
     low: CompositeForm
     high: Regulariser
     shares: Vector  # of each end, in a row for each value
-
-    @property
-    def count(self) -> int:
-        return len(self.shares)
+    ratios: Vector
 
     @cached_property
     def _l1_ends(self) -> Vector:
@@ -92,8 +92,14 @@ class Segment:
         low, high = self.low.regulariser.ridge, self.high.ridge
         return None if np.array_equal(low, high) else np.array([low, high])
 
-    def l1(self, points: int | slice) -> Vector:
-        return self.shares[points] @ self._l1_ends
+    def l1(self, points: int | slice, among: Indices | slice = slice(None)) -> Vector:
+        return self.shares[points] @ self._l1_ends[:, among]
+
+    def least_l1(self, points: slice) -> Vector:
+        """A lower bound on each coefficient's weight at these points."""
+        shares = self.shares[points]
+        ends = shares[[shares[:, 0].argmin(), shares[:, 0].argmax()]]
+        return (ends @ self._l1_ends).min(axis=0)
 
     def form(self, k: int) -> CompositeForm:
         r = self.low.regulariser
@@ -108,7 +114,7 @@ class Segment:
         """With the other coefficients at 0. `columns` are the chosen ones of the only matrix."""
         block = replace(self.low.blocks[0], matrix=columns)
         low = replace(self.low, blocks=(block,), regulariser=self.low.regulariser.among(chosen))
-        return Segment(low, self.high.among(chosen), self.shares)
+        return Segment(low, self.high.among(chosen), self.shares, self.ratios)
 
 
 Forms = Rebound | Segment

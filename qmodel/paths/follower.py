@@ -5,12 +5,15 @@ from dataclasses import replace
 from typing import Any
 
 from qmodel import solving
+from qmodel.backends.linear_model import LinearModelOracle
 from qmodel.compiler.form import CompositeForm
 from qmodel.compiler.plan import Plan
-from qmodel.kernels import Vector
+from qmodel.kernels import Indices, Vector
 from qmodel.methods.method import Method
+from qmodel.paths import steps
 
 POINTS_FOR_A_CHOICE = 20
+FURTHEST_RATIO = 3.0
 
 
 class Follower:
@@ -25,6 +28,7 @@ class Follower:
     ) -> None:
         self._method, self._settings = method, settings
         self.oracle, self.x = oracle, x
+        self._before: Vector | None = None  # the point before x
         self._slopes: Vector | None = None
         self._plans: list[Plan] = []
 
@@ -34,9 +38,10 @@ class Follower:
         limits = self._settings.max_passes, self._settings.time_limit
         return self._method is None and limits == (None, None)
 
-    def restart(self, x: Vector | None) -> None:
-        """For a form on other columns."""
-        self.oracle, self.x, self._slopes = None, x, None
+    def resume_from(self, whole: "Follower", chosen: Indices) -> None:
+        """For forms on these of its coefficients."""
+        self.oracle = self._slopes = None
+        self._before, self.x = (None if x is None else x[chosen] for x in (whole._before, whole.x))
 
     def branch(self) -> "Follower":
         """Another, for other row weights on the same matrix."""
@@ -53,19 +58,32 @@ class Follower:
         self._plans = [solving.plan_for(oracle, self._method)]
         return self._plans[0]
 
-    def solve(self, form: CompositeForm) -> solving.Answer:
+    def solve(self, form: CompositeForm, ratio: float = 0.0) -> solving.Answer:
+        """`ratio` is the parameter's step to this form over its step before, if there is one."""
         began, settings = time.perf_counter(), self._settings
         if form.infeasible:
             return solving.solve(form, self._method, settings, began)
         with solving.analysed(form, self.oracle) as oracle:
-            plan = self._plan_for(oracle)
-            answer = solving.solve_with(
-                oracle, form, plan, settings, began, self.x, self._slopes, has_moved=True
-            )
+            answer, start = None, self.x
+            if start is not None and self.is_left_to_choose and type(oracle) is LinearModelOracle:
+                if steps.is_small_quadratic(oracle):
+                    answer = steps.by_one_step(oracle, form, start, settings.tol)
+                elif self._before is not None and 0.0 < ratio < FURTHEST_RATIO:
+                    start = steps.extrapolated(oracle, self._before, start, ratio)
+            if answer is None:
+                known = start, self._slopes
+                plan = self._plan_for(oracle)
+                answer = solving.solve_with(
+                    oracle, form, plan, settings, began, *known, has_moved=True
+                )
         # A solve takes Ctrl-C as a limit, but here it must end the whole path.
         if answer.was_interrupted:
             raise KeyboardInterrupt
         self.oracle = oracle
         if answer.point is not None:  # its own array, which the oracle remembers
-            self.x, self._slopes = answer.point.x, answer.slopes
+            self.move_to(answer.point.x)
+            self._slopes = answer.slopes
         return answer
+
+    def move_to(self, x: Vector) -> None:
+        self._before, self.x = self.x, x

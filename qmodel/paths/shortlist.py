@@ -28,7 +28,11 @@ def answers_along(forms: Forms, follower: Follower) -> Iterator[Answer]:
     if isinstance(forms, Segment) and _can_shortlist(forms, follower):
         yield from _Stretches(forms, follower).answers()
     else:
-        yield from (follower.solve(forms.form(k)) for k in range(1, forms.count))
+        yield from (_solve(follower, forms, k) for k in range(1, forms.ratios.size))
+
+
+def _solve(follower: Follower, forms: Forms, k: int) -> Answer:
+    return follower.solve(forms.form(k), forms.ratios[k])
 
 
 def _can_shortlist(segment: Segment, follower: Follower) -> bool:
@@ -50,17 +54,15 @@ class _Stretches:
     def answers(self) -> Iterator[Answer]:
         whole, k, length, room = self._whole, 1, LONGEST_STRETCH // 2, 1
         pulls = self._pulls_of_whole()
-        while k < self._segment.count:
+        while k < self._segment.ratios.size:
             chosen = None if pulls is None else self._shortlist(pulls, k, room)
             solved = [] if chosen is None else self._solve(chosen, k, length)
             if chosen is None or not solved:
-                yield whole.solve(self._segment.form(k))
+                yield _solve(whole, self._segment, k)
                 k, room, pulls = k + 1, 1, self._pulls_of_whole()
                 continue
             every = self._pulls(whole.oracle.correlate_each([answer.slopes for answer in solved]))
-            outside = every > NEARLY_ONE * self._segment.l1(slice(k, k + len(solved)))
-            outside[:, chosen] = False
-            proved = int(np.append(outside.any(axis=1), True).argmax())
+            proved = self._count_proved(every, slice(k, k + len(solved)), chosen)
             yield from (self._widened(answer, chosen) for answer in solved[:proved])
             k, pulls, room = (
                 k + proved,
@@ -69,15 +71,28 @@ class _Stretches:
             )
             length = min(2 * length, LONGEST_STRETCH) if proved == len(solved) else max(proved, 2)
 
+    def _count_proved(self, pulls: Vector, points: slice, chosen: Indices) -> int:
+        """The points before the first at which a column that is left out pulls too hard."""
+        is_suspect = ~(pulls.max(axis=0) <= NEARLY_ONE * self._segment.least_l1(points))
+        is_suspect[chosen] = False
+        suspects = is_suspect.nonzero()[0]
+        holds = pulls[:, suspects] <= NEARLY_ONE * self._segment.l1(points, suspects)
+        return int(np.append(holds.all(axis=1), False).argmin())
+
     def _pulls(self, correlations: Vector) -> Vector:
+        """In place."""
         if self._segment.low.regulariser.has_bounds:
-            correlations = np.clip(correlations, *self._ends)
-        return np.abs(correlations)
+            np.clip(correlations, *self._ends, out=correlations)
+        return np.abs(correlations, out=correlations)
 
     def _pulls_of_whole(self) -> Vector | None:
         whole = self._whole
         with whole.oracle.meter.paused():
-            return None if whole.x is None else self._pulls(whole.oracle.evaluate(whole.x).gradient)
+            return (
+                None
+                if whole.x is None
+                else self._pulls(whole.oracle.evaluate(whole.x).gradient.copy())
+            )
 
     def _shortlist(self, pulls: Vector, k: int, room: int) -> Indices | None:
         """Those in use, and those nearest to being used."""
@@ -93,17 +108,18 @@ class _Stretches:
     def _solve(self, chosen: Indices, first: int, length: int) -> list[Answer]:
         """As far as the short problems are proved optimal."""
         segment = self._segment.among(chosen, self._whole.oracle.design.picked(chosen))
-        self._short.restart(None if self._whole.x is None else self._whole.x[chosen])
+        self._short.resume_from(self._whole, chosen)
         solved = []
-        for k in range(first, min(first + length, segment.count)):
-            answer = self._short.solve(segment.form(k))
+        for k in range(first, min(first + length, segment.ratios.size)):
+            answer = _solve(self._short, segment, k)
             if answer.status != "optimal" or answer.slopes is None:
                 break
             solved.append(answer)
         return solved
 
     def _widened(self, answer: Answer, chosen: Indices) -> Answer:
-        self._whole.x = x = np.zeros(self._whole.oracle.p)
+        x = np.zeros(self._whole.oracle.p)
         x[chosen] = answer.x
+        self._whole.move_to(x)
         passes = 1.0 + answer.stats.passes * self._whole.oracle.share_of_entries(chosen)
         return Answer(answer.status, answer.value, x, replace(answer.stats, passes=passes))
