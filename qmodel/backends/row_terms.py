@@ -23,6 +23,7 @@ from qmodel.primitives import (
 
 SLOPES, CURVATURES, CLIP, CONJUGATES = 0, 1, 2, 3
 TILE = 2048  # rows
+OVERSHOOT = 1.02  # of a Newton step, so that it brackets the root
 
 
 def tiled(terms: Packed, n: int) -> Packed:
@@ -73,19 +74,23 @@ def clipped_slope(row: Packed, i: int, theta: float) -> float:
 
 @inline
 def searched_conjugate(s: float, t: float, shape: Shape) -> float:
-    """The maximum of s·t − ℓ(t) for a loss with no formula for it, searching from t."""
-    low, high, stride = -math.inf, math.inf, 1e-3 * (abs(t) or 1.0)
+    """At least the maximum of s·t − ℓ(t), and above it by at most a tenth of the gain from t."""
+    low, high, stride = -math.inf, math.inf, 0.1 * (abs(t) or 1.0)
+    at_first = s * t - loss_value(t, shape)
     for _ in range(300):
         miss, value = s - loss_slope(t, shape), loss_value(t, shape)
         low, high = (t, high) if miss > 0.0 else (low, t)
-        step = miss / loss_curvature(t, shape) if miss != 0.0 else 0.0
+        reached = s * t - value
         # By convexity, no more than this is still to be gained within the bracket.
+        if abs(miss) * (high - low) <= 0.1 * (reached - at_first):
+            return reached + abs(miss) * (high - low)
+        step = miss / loss_curvature(t, shape) if miss != 0.0 else 0.0
         left = abs(miss) * min(high - low, 4.0 * abs(step)) if miss != 0.0 else 0.0
         if left <= 1e-16 * (abs(s * t) + abs(value)) or abs(miss) <= 4e-16 * abs(s):
-            return s * t - value + (left if left < math.inf else 0.0)
+            return reached + (left if left < math.inf else 0.0)
         if high - low == math.inf:
             stride *= 8.0
-            t += math.copysign(min(abs(step), stride), miss)
+            t += math.copysign(min(OVERSHOOT * abs(step), stride), miss)
         else:
             t = t + step if low < t + step < high else 0.5 * (low + high)
     return math.inf

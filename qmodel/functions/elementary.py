@@ -3,6 +3,8 @@
 numba calls the C library for these, one number at a time. All are good to about an ulp.
 """
 
+import math
+
 import numpy as np
 
 from qmodel.kernels import inline
@@ -62,3 +64,16 @@ def log(u: float) -> float:
     rest = np.int64(bits - (whole << 52)).view(np.float64)  # between √½ and √2
     k = np.float64(whole) - (64.0 if subnormal else 0.0)
     return k * LN2_HIGH + (twice_artanh((rest - 1.0) / (rest + 1.0)) + k * LN2_LOW)
+
+
+@inline
+def any_log(u: float) -> float:
+    outside = -math.inf if u == 0.0 else u if u > 0.0 else math.nan
+    return log(u) if 0.0 < u < math.inf else outside
+
+
+@inline
+def any_log1p(u: float) -> float:
+    whole = 1.0 + u
+    lost = (u - (whole - 1.0)) / whole  # to rounding
+    return any_log(whole) + (lost if 0.0 < whole < math.inf else 0.0)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from qmodel.functions.elementary import exp, log1p_of_fraction
+from qmodel.functions.elementary import any_log, any_log1p, exp, log1p_of_fraction
 from qmodel.functions.loss import Loss
 from qmodel.kernels import Generated
 
@@ -29,13 +29,13 @@ OPERATIONS: dict[str, tuple[str, Callable[..., Any]]] = {
     "sqrt": ("math.sqrt({})", np.sqrt),
     "abs": ("abs({})", np.abs),
     "exp": ("exp({})", np.exp),
-    "log": ("math.log({})", np.log),
-    "log1p": ("math.log1p({})", np.log1p),
+    "log": ("any_log({})", np.log),
+    "log1p": ("any_log1p({})", np.log1p),
     "log1p_of_fraction": ("log1p_of_fraction({})", np.log1p),
     "if_positive": ("{1} if {0} > 0.0 else {2}", lambda c, a, b: np.where(c > 0.0, a, b)),
     "if_zero": ("{1} if {0} == 0.0 else {2}", lambda c, a, b: np.where(c == 0.0, a, b)),
 }
-_ROUTINES = {"exp": exp, "log1p_of_fraction": log1p_of_fraction}
+_ROUTINES = {"exp": exp, "log": any_log, "log1p": any_log1p, "log1p_of_fraction": log1p_of_fraction}
 
 
 def checked_program(steps: Any, shapes: int) -> Program:
@@ -83,7 +83,7 @@ def routine(name: str, program: Program) -> Generated:
         else:
             texts.append("t" if op == "t" else f"shape[{operands[0]:d}]")
     used = {step[0] for step in program}
-    calls = tuple((called, function) for called, function in _ROUTINES.items() if called in used)
+    calls = tuple((function.__name__, function) for op, function in _ROUTINES.items() if op in used)
     return Generated("\n".join([*lines, f"    return {texts[-1]}\n"]), calls)
 
 

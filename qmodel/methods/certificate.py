@@ -49,8 +49,8 @@ class Certificate:
     def check(self, point: Point, own: DualPoint | None, target: float, settled: bool) -> float:
         """Raise the bound with the effort that is due, and return a forecast of the gap."""
         dual = own or DualPoint(point.slopes, point.gradient)
-        rigid = self.bounds.rigid.size > 0
-        hope = self.bounds.bound(point, dual, hopeful=rigid)
+        rigid, is_dear = self.bounds.rigid.size > 0, self.bounds.is_dear(point, dual)
+        hope = self.bounds.bound(point, dual, hopeful=rigid or is_dear)
         passes = self._oracle.meter.passes
         # A proof that takes extra passes is made near the end, and now and then for the record.
         near = point.value - hope <= target or passes >= self._next_record
@@ -61,8 +61,10 @@ class Certificate:
             if near:
                 dual = DualPoint(own.slopes, self._oracle.correlate(own.slopes))
                 self.offer(point, dual)
-        elif not rigid:
+        elif not (rigid or is_dear):
             self._keep(hope, dual)
+        elif near and not rigid:
+            self.offer(point, dual)
         if rigid and near and self._is_due(self.bounds.rigid.size):
             self._meet_rigid(point, dual)
         to_go = self._passes_to_go(point.value - hope, target)

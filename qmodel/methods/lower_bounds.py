@@ -72,7 +72,8 @@ class LowerBounds:
     def bound(self, point: Point, dual: DualPoint, hopeful: bool = False) -> float:
         """The dual value at θ, shrunk if it must be; −∞ if shrinking cannot make it feasible.
 
-        `hopeful` pretends that the rigid coordinates are met, and so is only a forecast.
+        `hopeful` pretends that the rigid coordinates are met and that a dear conjugate adds
+        nothing, and so is only a forecast.
         """
         oracle, x = self._oracle, point.x
         v, scale, moved = -dual.correlation, 1.0, 0.0
@@ -86,9 +87,16 @@ class LowerBounds:
         gap = self._gap_within_range(x, v) + (-moved if hopeful else abs(moved))
         if scale == 1.0 and dual.slopes is point.slopes and point.is_tangent:
             return point.value - gap  # the loss's own gap is zero at its slopes
+        if hopeful and self.is_dear(point, dual):
+            return point.value - gap
         conjugate, size = oracle.conjugate(dual, scale, point)
         paired = scale * float(dual.correlation @ x)
         return point.value - gap - (point.loss + conjugate - paired) - 4.0 * EPSILON * size
+
+    def is_dear(self, point: Point, dual: DualPoint) -> bool:
+        """Whether shrinking the point's own slopes would start a search on every row."""
+        is_own = dual.slopes is point.slopes and point.is_tangent
+        return is_own and self._is_limited and self._oracle.loss.conjugate is None
 
     def _within_range(self, v: Vector) -> Vector:
         return np.minimum(np.maximum(v, self._low), self._high)

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 import qmodel as qm
 from qmodel import solving
-from qmodel.functions.elementary import exp, log, log1p_of_fraction
+from qmodel.functions.elementary import any_log, any_log1p, exp, log, log1p_of_fraction
 from qmodel.methods.inner.gradient_steps import GradientSteps
 
 UNIT_ROWS = models.X[np.abs(models.X).sum(axis=1) > 0]
@@ -159,5 +159,7 @@ def test_the_vectorised_exponential_and_logarithm_are_good_to_two_ulps():
         assert log1p_of_fraction(u) == pytest.approx(math.log1p(u), rel=4.5e-16, abs=0)
     for u in np.r_[np.linspace(0.5, 2, 1001), np.logspace(-320, 280, 601), 1 - 1e-16, 1 + 1e-15]:
         assert log(u) == pytest.approx(math.log(u), rel=4.5e-16, abs=0)
-    with np.errstate(over="ignore", under="ignore"):
+    with np.errstate(all="ignore"):
+        for u in np.array([-2.0, -1.0, -0.5, -1e-20, 0.0, 1e-9, 3.0, 1e200, math.inf, math.nan]):
+            np.testing.assert_allclose([any_log(u), any_log1p(u)], [np.log(u), np.log1p(u)], 5e-16)
         assert (exp(-1e4), exp(1e4)) == (0.0, math.inf)
