@@ -57,13 +57,16 @@ def against_named(folder: Path, name: str, optimum: float) -> float:
 
     automatic, named = min(seconds(None, None) for _ in range(3)), {}
     for solver in NAMED:
-        try:
-            problem.solve(solver, callback=lambda _: True, time_limit=5.0, warm_start=False)
+        try:  # which also compiles it
+            problem.solve(solver, max_passes=4, warm_start=False)
         except qm.SolverError:
             continue
-        named[solver] = min(seconds(solver, 1.5 * automatic) for _ in range(1 + (automatic < 0.2)))
+        named[solver] = min(seconds(solver, 3.0 * automatic) for _ in range(1 + (automatic < 0.2)))
     best = min(named, key=named.__getitem__)
-    return timing.report(name, automatic, {best if named[best] < np.inf else "none": named[best]})
+    # Turn about, so that the machine's drift falls on both alike.
+    rounds = [(seconds(None, None), seconds(best, 10.0 * automatic)) for _ in range(5)]
+    automatic, fastest = np.min(rounds, axis=0)
+    return timing.report(name, automatic, {best if named[best] < np.inf else "none": fastest})
 
 
 def main() -> None:
@@ -77,12 +80,14 @@ def main() -> None:
     ratios = []
     for name in arguments.cases or (cases.VARIATIONS if arguments.variations else cases.CASES):
         problem = cases.load(arguments.data, EVERY_CASE[name]).problem(qm)[0]
-        optimum = problem.solve(tol=1e-9)
+        optimum = problem.solve()
         if problem.status != "optimal":
             raise SystemExit(f"{name}: the reference solve ended {problem.status}")
         race = against_named if arguments.named else against_peers
         ratios.append(race(arguments.data, name, optimum))
-    if not arguments.named:
+    if arguments.named:
+        print(f"the automatic choice takes at most {1 / min(ratios):.2f} of the best's time")
+    else:
         print(f"geometric mean {statistics.geometric_mean(ratios):.2f}x, worst {min(ratios):.2f}x")
 
 

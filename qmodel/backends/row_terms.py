@@ -1,6 +1,7 @@
 """Work on the rows' losses that does not read the matrix."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -51,9 +52,10 @@ def fill_slopes(
     terms: Packed, first: int, last: int, margins: Vector, slopes: Vector
 ) -> tuple[float, float]:
     """For a tile at most. Returns these rows' loss, and the sum of its terms' magnitudes."""
+    start: Any = np.uint64(first)
     loss = size = 0.0
     for k in range(np.uint64(last - first)):
-        row, i = one_row(terms, slopes.size, first, k), np.uint64(first) + k
+        row, i = one_row(terms, slopes.size, first, k), start + k
         margin = margins[i]
         value = row[0][0] * loss_value(row_argument(row, i, margin), row_shape(row, i))
         slopes[i] = row_slope(row, i, margin)
@@ -126,9 +128,11 @@ def row_task(
     """
     n, total, size = out.size, 0.0, 0.0
     for first in range(0, n, TILE):
-        start, count = np.uint64(first), np.uint64(TILE if first + TILE < n else n - first)
+        start: Any = np.uint64(first)
+        last = first + TILE if first + TILE < n else n
+        count = np.uint64(last - first)
         if task == SLOPES:
-            sums = fill_slopes(terms, first, first + np.int64(count), values, out)
+            sums = fill_slopes(terms, first, last, values, out)
             total, size = total + sums[0], size + sums[1]
         elif task == CURVATURES:
             for k in range(count):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from qmodel.backends.row_terms import fill_slopes
-from qmodel.kernels import Packed, Vector, kernel
-from qmodel.primitives import at, block_add, block_dot, entry, span
+from qmodel.kernels import Indices, Packed, Vector, kernel
+from qmodel.primitives import at, block_add, block_dot, entry, row_add, row_dot, span, upcoming
 
 
 @kernel
@@ -47,6 +47,14 @@ def sweep_rows(
     for k in range(tail.size if out.size else 0):
         out[out.size - tail.size + k] += total_slope * tail[k]
     return loss, size
+
+
+@kernel
+def bend_rows(A: Packed, rows: Indices, curvatures: Vector, v: Vector, out: Vector) -> None:
+    """out += Aᵀ diag(curvatures) A v over these rows alone."""
+    for k in range(rows.size):
+        i = rows[k]
+        row_add(A, i, curvatures[i] * row_dot(A, i, v, upcoming(rows, k)), out)
 
 
 @kernel

@@ -9,6 +9,7 @@ from qmodel.methods.profile import Profile
 
 DIGITS = math.log(1e8)  # log(1/ε) at the default tolerance
 CALL = 30_000.0  # the Python around one kernel call
+ACROSS = 8.0  # for each entry that is read across the order in which it is stored
 
 
 def sweep(profile: Profile) -> float:
@@ -20,6 +21,8 @@ def sweep(profile: Profile) -> float:
 def epoch(profile: Profile, lazy: bool = False) -> float:
     """n steps on rows drawn at random. Lazy steps must first bring each coefficient up to date."""
     per_entry = (7.0 if lazy else 2.5) if profile.sparse else 0.9
+    if profile.layout not in (None, "C"):
+        per_entry += ACROSS
     if profile.regulariser.couplings:
         per_entry += 25.0  # a projection for every p entries
     return 2 * CALL + per_entry * profile.entries + 60.0 * profile.n

@@ -42,7 +42,7 @@ class LowerBounds:
         self._column_norms = oracle.profile.column_norms
         r = oracle.regulariser
         self._low, self._high = r.dual_range
-        self._is_limited = np.count_nonzero(r.unconfined) > 0
+        self._is_limited = bool(np.count_nonzero(r.unconfined))
         self._norms = [c for c in r.couplings if not c.bounded and r.unconfined[c.governed].any()]
         self._has_linear = r.has_linear
         self._allowed: tuple[Point, float] | None = None

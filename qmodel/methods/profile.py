@@ -45,6 +45,7 @@ class Profile:
         self.no_single_rows = no_single_rows  # why kernels cannot read a row or a column alone
         self.is_preconditioned = is_preconditioned  # by more than the Hessian's diagonal
         self.spread: Spread | None = None  # if the rows are in parts
+        self.layout: str | None = None  # of a large dense matrix: "C" by rows, "F" by columns
         self.width = width  # the matrix's own columns, which leaves out an intercept
         self.loss, self.regulariser = oracle.loss, oracle.regulariser
         self.row_norms = row_norms  # squared
@@ -59,6 +60,7 @@ class Profile:
         data = self.row_norms, self.column_smoothness, self.entries, self.sparse, self.width
         other = Profile(oracle, *data, self.no_single_rows)
         other.column_norms, other._at_origin = self.column_norms, self._at_origin
+        other.layout = self.layout
         return other
 
     @cached_property

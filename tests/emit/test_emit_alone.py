@@ -19,10 +19,12 @@ print(json.dumps({**vars(result), "w": result["w"].tolist()}))
 """
 
 
-@pytest.mark.parametrize("solver", [None, "qning-svrg", "catalyst-miso"])
-def test_it_agrees_with_qmodel(solver, tmp_path):
+@pytest.mark.parametrize(
+    ("solver", "rows"), [(None, 150), (None, 60_000), ("qning-svrg", 150), ("catalyst-miso", 150)]
+)
+def test_it_agrees_with_qmodel(solver, rows, tmp_path):
     source = build("ridge logistic", inputs(40, 5, 0)).emit(solver)
-    new = inputs(150, 9, 1)
+    new = inputs(rows, 9, 1)
     (tmp_path / "solver.py").write_text(source, encoding="utf-8")
     np.savez(tmp_path / "inputs.npz", X=new["X"], y=new["y"])
     command = [sys.executable, "-W", "error", "-c", SCRIPT]
@@ -34,4 +36,4 @@ def test_it_agrees_with_qmodel(solver, tmp_path):
     assert result["value"] == pytest.approx(problem.solve(), rel=2e-8)
     assert result["w"] == pytest.approx(problem.var_dict["w"].value, abs=2e-3)
     assert result["status"] == "optimal"
-    assert result["solver"] == (solver or problem.solver_stats.solver_name)
+    assert result["solver"] == (solver or "isqa-newton")

@@ -67,6 +67,7 @@ class Model:
 def compiled(routine):
     """A routine given as text, as a function of arrays."""
     scope = {"inline": lambda f: f, "math": np, "exp": np.exp, "log1p_of_fraction": np.log1p}
+    scope |= {"any_log": np.log, "any_log1p": np.log1p}
     exec(routine.text, scope)
     function = list(scope.values())[-1]
 

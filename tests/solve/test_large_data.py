@@ -53,6 +53,25 @@ def test_products_are_numpys(storage):
         np.testing.assert_allclose(oracle.hessian(D, chosen, rough=True), exact, atol=1e-4)
 
 
+def test_the_forecasts_know_the_layout():
+    def cost(X, solver):
+        w = qm.Variable(models.P)
+        plan = qm.Problem(qm.Minimize(qm.sum_squares(X @ w - 1) + qm.sum_squares(w))).plan(solver)
+        return plan._method.forecast(plan._profile).cost
+
+    by_rows, by_columns = models.X, np.asfortranarray(models.X)
+    assert cost(by_rows, "saga") < cost(by_columns, "saga")
+    assert cost(by_rows, "cd") > cost(by_columns, "cd")
+
+
+@pytest.mark.parametrize("loss", ["squared hinge", "huber"])
+def test_products_that_skip_flat_rows(loss):
+    problem = models.build(loss, "ridge", sparse=True)
+    oracle = oracles.oracle_for(problem._recipe.bind())
+    D, v = models.WEIGHTS * (models.SIGNS > 0), np.arange(models.P, dtype=float)
+    np.testing.assert_allclose(oracle.hessian_times(D, v), models.X.T @ (D * (models.X @ v)))
+
+
 def test_a_working_set_of_groups_and_single_coefficients():
     rng = np.random.default_rng(0)
     X = rng.standard_normal((20, 900))

@@ -104,7 +104,9 @@ class PartedOracle(OracleBase):
 
     def hessian_cost(self, size: int, share: float | None = None) -> float:
         matrix, spread = self._matrix, self._spread
-        design: Any = SimpleNamespace(n=self.n, entries=matrix.entries, sparse=matrix.sparse)
+        design: Any = SimpleNamespace(
+            is_small=False, n=self.n, entries=matrix.entries, sparse=matrix.sparse
+        )
         work = gram.cost(design, size, size / self.p)
         return spread.cost_of_round(work, numbers=size * size / 2)
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from qmodel.backends.linear_model import NOTHING
 from qmodel.backends.parts.part import Bound, Part, no_loss
 from qmodel.backends.parts.rows import Rows
+from qmodel.backends.products import NOTHING
 from qmodel.kernels import Indices, Vector
 from qmodel.methods.oracle import DualPoint
 

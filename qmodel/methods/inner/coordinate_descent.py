@@ -100,6 +100,8 @@ class CD(InnerMethod):
 
     def step_cost(self, profile: Profile) -> float:
         per_entry = 3.0 if profile.loss.attains_infimum else 12.0  # an exponential for each
+        if profile.layout not in (None, "F"):
+            per_entry += costs.ACROSS
         return 2 * costs.CALL + per_entry * profile.entries + 30.0 * profile.p
 
     def start(self, oracle: Oracle, kappa: float, x: Vector) -> Subproblems:
