@@ -58,10 +58,10 @@ def against_named(folder: Path, name: str, optimum: float) -> float:
     automatic, named = min(seconds(None, None) for _ in range(3)), {}
     for solver in NAMED:
         try:  # which also compiles it
-            problem.solve(solver, max_passes=4, warm_start=False)
+            problem.solve(solver, callback=lambda _: True, time_limit=20.0, warm_start=False)
         except qm.SolverError:
             continue
-        named[solver] = min(seconds(solver, 3.0 * automatic) for _ in range(1 + (automatic < 0.2)))
+        named[solver] = min(seconds(solver, 3.0 * automatic) for _ in range(2))
     best = min(named, key=named.__getitem__)
     # Turn about, so that the machine's drift falls on both alike.
     rounds = [(seconds(None, None), seconds(best, 10.0 * automatic)) for _ in range(5)]

@@ -27,6 +27,7 @@ _NOTATION = {
     "logistic": (r"\log\left(1 + \exp\left(#\right)\right)", _POWER),
     "log1p": (r"\log\left(1 + #\right)", _POWER),
 }
+_GREEK = ("alpha", "beta", "gamma", "delta", "theta", "kappa", "lam", "mu", "rho", "sigma", "tau")
 _ENTRYWISE = ("norm1", "norm_inf", "sum_squares")  # of a matrix, where the signs mean other norms
 
 
@@ -51,6 +52,8 @@ def name_tex(name: str) -> str:
     words = re.sub(r"\W+", " ", name[:LONGEST_NAME]).strip() or "?"
     if len(words) == 1 and words.isascii() and words.isalpha():
         return words
+    if words in _GREEK:
+        return f"{{\\{'lambda' if words == 'lam' else words}}}"
     pieces = (rf"\textit{{{piece}}}" if piece else "" for piece in words.split("_"))
     return "{" + r"\_".join(pieces) + "}"
 

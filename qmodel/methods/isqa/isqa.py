@@ -160,5 +160,5 @@ class ISQA(Method):
         accuracy, r = ACCURACY, model.oracle.regulariser
         is_partial = 4 * model.H.chosen.size < model.oracle.p  # the next working set matters more
         if inner == "active-set" and isinstance(model.H, Explicit) and r.has_faces:
-            accuracy *= 1.0 if is_partial else 0.02
+            accuracy *= 1.0 if is_partial else self._metric.face_accuracy
         return compactly(lambda compact: SOLVERS[inner](compact, budget, accuracy), model)

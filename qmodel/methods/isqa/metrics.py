@@ -37,6 +37,7 @@ class Metric(Options):
     label: ClassVar[str]
     usual_inner: ClassVar[str]
     usual_budget: ClassVar[int | None] = 10  # None: until the subproblem is accurate enough
+    face_accuracy: ClassVar[float] = 0.02  # times the usual, where H is a matrix
     suits_kinks: ClassVar[bool] = True
 
     def start(self, oracle: Oracle) -> Models:

@@ -38,6 +38,7 @@ class SampledNewtonMetric(Metric):
     label = "newton"
     usual_inner = "active-set"
     usual_budget = None
+    face_accuracy = 0.3  # H itself is rough
     suits_kinks = False  # the few rows at a kink make up all of H
 
     def obstacle(self, profile: Profile) -> str | None:

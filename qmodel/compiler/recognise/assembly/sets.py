@@ -150,7 +150,7 @@ def check_budgets(draft: Draft) -> None:
     """Check the balls and simplices against the final bounds."""
     for budget, constraint in draft.budgets:
         if _misses_box(draft, budget):
-            draft.infeasible = draft.infeasible or f"No point within the bounds has {constraint}."
+            draft.infeasible = draft.infeasible or f"The bounds rule out {constraint}."
     if draft.infeasible:
         draft.budgets.clear()
 
