@@ -1,9 +1,32 @@
 """Kernels that build a Gram matrix, or the panels from which BLAS does."""
 
+from typing import Any
+
 import numpy as np
 
 from qmodel.kernels import Indices, Packed, Vector, inline, kernel
 from qmodel.primitives import SPARSE, entry, span
+
+
+@inline
+def add_outer(
+    weight: float, places: Indices, values: Vector, first: Any, last: Any, lower: Vector
+) -> None:
+    """For the entries from first to last, whose places rise."""
+    one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
+    even = first + (last - first) % four
+    for k in range(first, even):
+        for other in range(first, k + one):
+            lower[places[k], places[other]] += weight * values[k] * values[other]
+    # Four rows share each load. They spill above the diagonal, which `mirror` overwrites.
+    for k in range(even, last, four):
+        e, f = lower[places[k]], lower[places[k + one]]
+        g, h = lower[places[k + two]], lower[places[k + three]]
+        a, b = weight * values[k], weight * values[k + one]
+        c, d = weight * values[k + two], weight * values[k + three]
+        for other in range(first, k + four):
+            j, x = places[other], values[other]
+            e[j], f[j], g[j], h[j] = e[j] + a * x, f[j] + b * x, g[j] + c * x, h[j] + d * x
 
 
 @kernel
@@ -16,31 +39,22 @@ def add_pairs(
     values: Vector,
     lower: Vector,
 ) -> None:
-    """Add each row's outer product to the lower triangle, at the cost of its pairs of non-zeros."""
-    tail = A[1]
+    """Add each sparse row's outer product to the lower triangle, at the cost of its pairs."""
+    tail, width = A[1], place.size - A[1].size
     for r in range(rows.size):
-        i, count = rows[r], 0
-        first, last = span(A, i)
+        first, last = span(A, rows[r])
+        if place.size == lower.shape[0] and not tail.size:
+            add_outer(weights[r], A[0][1], A[0][0], first, last, lower)
+            continue
+        count = np.uint64(0)
         for position in range(first, last):
-            j, a = entry(A, i, position)
+            j, a = entry(A, rows[r], position)
             places[count], values[count] = place[j], a
-            count += place[j] >= 0
+            count += np.uint64(place[j] >= 0)
         for k in range(tail.size):
-            places[count], values[count] = place[place.size - tail.size + k], tail[k]
-            count += place[place.size - tail.size + k] >= 0
-        if count % 2:
-            lower[places[0], places[0]] += weights[r] * values[0] * values[0]
-        for one in range(
-            np.uint64(count % 2), np.uint64(count), np.uint64(2)
-        ):  # two rows at a time
-            two = one + np.uint64(1)
-            row, factor = lower[places[one]], weights[r] * values[one]
-            next_row, next_factor = lower[places[two]], weights[r] * values[two]
-            for other in range(two):
-                column, a = places[other], values[other]
-                row[column] += factor * a
-                next_row[column] += next_factor * a
-            next_row[places[two]] += next_factor * values[two]
+            places[count], values[count] = place[width + k], tail[k]
+            count += np.uint64(place[width + k] >= 0)
+        add_outer(weights[r], places, values, np.uint64(0), count, lower)
 
 
 @kernel
