@@ -1,10 +1,11 @@
 """The automatic choice against the fastest peers, or against qmodel's own named solvers."""
 
 import argparse
+import contextlib
 import statistics
 import warnings
-from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from qmodel.methods.catalogue import NAMED
 EVERY_CASE = {**cases.CASES, **cases.VARIATIONS}
 
 
-def contest(folder: Path, name: str, peer: str | None, optimum: float) -> float:
+def contest(folder: Path, name: str, peer: str | None, optimum: float, sender: Connection) -> None:
     case = cases.load(folder, EVERY_CASE[name])
     judge, w, b = case.problem(qm)
 
@@ -30,16 +31,32 @@ def contest(folder: Path, name: str, peer: str | None, optimum: float) -> float:
         problem.solve(tol=tol)
         return w.value, b.value
 
-    return timing.seconds_to_accuracy(peers.PEERS[peer](case) if peer else ours, error)
+    for seconds in timing.accurate_runs(peers.PEERS[peer](case) if peer else ours, error):
+        sender.send(seconds)
+
+
+def best_in_a_process(folder: Path, name: str, peer: str | None, optimum: float) -> float:
+    """So that no library's idle threads slow the next, and a run that stalls can be ended."""
+    context = get_context("spawn")
+    receiver, sender = context.Pipe(duplex=False)
+    process = context.Process(target=contest, args=(folder, name, peer, optimum, sender))
+    process.start()
+    sender.close()
+    runs = []
+    with contextlib.suppress(EOFError):
+        # LIBLINEAR now and then takes minutes over a run that usually takes a second.
+        while receiver.poll(10.0 + 3.0 * runs[0] if runs else 2.0 * timing.PATIENCE):
+            runs.append(receiver.recv())
+    process.terminate()
+    process.join()
+    return min(runs, default=np.inf)
 
 
 def against_peers(folder: Path, name: str, optimum: float) -> float:
-    seconds = {}
-    for peer in [None, *EVERY_CASE[name].peers.split()]:
-        # A process each, so that no library's idle threads slow the next.
-        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            seconds[peer] = pool.submit(contest, folder, name, peer, optimum).result()
-    return timing.report(name, seconds.pop(None), {str(k): v for k, v in seconds.items()})
+    ours = best_in_a_process(folder, name, None, optimum)
+    rivals = EVERY_CASE[name].peers.split()
+    theirs = {peer: best_in_a_process(folder, name, peer, optimum) for peer in rivals}
+    return timing.report(name, ours, theirs)
 
 
 def against_named(folder: Path, name: str, optimum: float) -> float:

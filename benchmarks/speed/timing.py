@@ -3,29 +3,33 @@
 import math
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 ACCURACY = 1e-6
+PATIENCE = 90.0  # seconds for one contestant to find its tolerance
 
 
-def seconds_to_accuracy(
-    solve: Callable[[float], Any], error: Callable[[Any], float], patience: float = 90.0
-) -> float:
-    """The best of several runs, after one that compiles. Infinite if it never gets there."""
+def accurate_runs(solve: Callable[[float], Any], error: Callable[[Any], float]) -> Iterator[float]:
+    """The seconds of several runs after one that compiles, or of none if it never gets there."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         solve(1.0)
-        give_up = time.perf_counter() + patience
+        give_up = time.perf_counter() + PATIENCE
         for half_digits in range(25):
             tol = 10 ** (-half_digits / 2)
-            best, result = timed(solve, tol)
+            first, result = timed(solve, tol)
             if error(result) <= ACCURACY:
-                repeats = min(int(1.5 / best), 20) if best < 1.0 else int(best < 10.0)
-                return min([best, *(timed(solve, tol)[0] for _ in range(repeats))])
+                yield first
+                repeats = min(int(1.5 / first), 20) if first < 1.0 else int(first < 10.0)
+                yield from (timed(solve, tol)[0] for _ in range(repeats))
+                return
             if time.perf_counter() > give_up:
-                break
-    return math.inf
+                return
+
+
+def seconds_to_accuracy(solve: Callable[[float], Any], error: Callable[[Any], float]) -> float:
+    return min(accurate_runs(solve, error), default=math.inf)
 
 
 def timed(task: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:

@@ -103,7 +103,7 @@ class Design:
             return None
         if np.diff(self.rows.matrix.indptr).max() > LONGEST_STENCIL:
             return None
-        if self._column_counts.max() > LONGEST_COLUMN:
+        if np.bincount(self.rows.matrix.indices).max(initial=0) > LONGEST_COLUMN:
             return None
         from scipy.sparse.csgraph import reverse_cuthill_mckee
 

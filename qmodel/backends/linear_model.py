@@ -116,12 +116,8 @@ class LinearModelOracle(Products):
             return whole.copy() if chosen.size == self.p else whole.take(chosen, 0).take(chosen, 1)
         norms = np.sqrt(self.profile.column_smoothness[chosen]) if rough else None
         matrix = gram.weighted(self.design, self._compiled, self.meter, curvatures, chosen, norms)
-        if (
-            is_constant
-            and not rough
-            and chosen.size == self.p
-            and self.p**2 <= self.design.entries / 8 + KEPT_ENTRIES
-        ):
+        is_slight = self.p**2 <= self.design.entries / 8 + KEPT_ENTRIES
+        if is_constant and is_slight and not rough and chosen.size == self.p:
             self._gram = matrix.copy()
         return matrix
 

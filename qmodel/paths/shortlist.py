@@ -64,11 +64,9 @@ class _Stretches:
             every = self._pulls(whole.oracle.correlate_each([answer.slopes for answer in solved]))
             proved = self._count_proved(every, slice(k, k + len(solved)), chosen)
             yield from (self._widened(answer, chosen) for answer in solved[:proved])
-            k, pulls, room = (
-                k + proved,
-                every[min(proved, len(solved) - 1)],
-                1 if proved else 2 * room,
-            )
+            # The next list comes from the point that failed, and is longer if it was the first.
+            k, pulls = k + proved, every[min(proved, len(solved) - 1)]
+            room = 1 if proved else 2 * room
             length = min(2 * length, LONGEST_STRETCH) if proved == len(solved) else max(proved, 2)
 
     def _count_proved(self, pulls: Vector, points: slice, chosen: Indices) -> int:
@@ -87,12 +85,10 @@ class _Stretches:
 
     def _pulls_of_whole(self) -> Vector | None:
         whole = self._whole
+        if whole.x is None:
+            return None
         with whole.oracle.meter.paused():
-            return (
-                None
-                if whole.x is None
-                else self._pulls(whole.oracle.evaluate(whole.x).gradient.copy())
-            )
+            return self._pulls(whole.oracle.evaluate(whole.x).gradient.copy())
 
     def _shortlist(self, pulls: Vector, k: int, room: int) -> Indices | None:
         """Those in use, and those nearest to being used."""
@@ -101,7 +97,7 @@ class _Stretches:
         size = room * max(SHORTEST_LIST, 3 * int(np.count_nonzero(kept)))
         if size > LARGEST_SHARE * oracle.design.width:
             return None
-        nearness = np.where(kept, np.inf, pulls / l1)
+        nearness = np.where(kept, np.inf, np.nan_to_num(pulls / l1))
         chosen = np.sort(np.argpartition(nearness, -size)[-size:])
         return chosen if oracle.share_of_entries(chosen) <= LARGEST_SHARE else None
 
