@@ -124,7 +124,7 @@ def multinomial(folder: Path) -> None:
         W.value, b.value = found
         return judge.objective.value / optimum - 1
 
-    solvers = {f"sklearn-{name}": partial(theirs, name) for name in ("newton-cg", "lbfgs")}
+    solvers = {f"sklearn-{name}": partial(theirs, name) for name in ("newton-cg", "lbfgs", "sag")}
     compare("mnist multinomial", {"qmodel": ours, **solvers}, error)
 
 

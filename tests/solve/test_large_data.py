@@ -8,6 +8,10 @@ import scipy.sparse as sp
 
 import qmodel as qm
 from qmodel.backends import design, oracles
+from qmodel.backends.base import OracleBase
+from qmodel.functions.losses import SQUARE
+from qmodel.methods.isqa import face
+from qmodel.methods.linear_solve import Cholesky
 
 
 @pytest.fixture(autouse=True)
@@ -51,6 +55,22 @@ def test_products_are_numpys(storage):
         exact = A[:, chosen].T @ (D[:, None] * A[:, chosen])
         np.testing.assert_allclose(oracle.hessian(D, chosen), exact, atol=1e-12)
         np.testing.assert_allclose(oracle.hessian(D, chosen, rough=True), exact, atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_both_walks_end_at_the_least_point_of_their_last_face(seed):
+    rng = np.random.default_rng(seed)
+    A, slope, ends = rng.standard_normal((12, 8)), 4 * rng.standard_normal(8), rng.random(8) / 3
+    H, z, by_kernel = A.T @ A, np.zeros(8), np.zeros(8)
+    face._walk_by_new_factors(H, slope, -ends, ends, z)
+    factor = Cholesky(H.copy())
+    oracle = OracleBase(SQUARE, models.build("squared", "l1")._recipe.bind().regulariser, 1)
+    arrays = factor.upper, factor.scale, slope, -ends, ends, by_kernel, np.empty(8)
+    oracle.on_vectors(face.walk_face)(*arrays)
+    free = np.abs(z) < ends
+    assert 0 < free.sum() < 8
+    np.testing.assert_allclose((H @ z + slope)[free], 0, atol=1e-10)
+    np.testing.assert_allclose(by_kernel, z, atol=1e-10)
 
 
 def test_the_forecasts_know_the_layout():

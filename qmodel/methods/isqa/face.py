@@ -12,6 +12,7 @@ from qmodel.methods.linear_solve import Cholesky
 from qmodel.primitives import clamp
 
 PLANE_STIFFNESS = 1e6  # holds a step to a constraint's plane, up to a projection
+FEW = 64  # coefficients, for which a new factor at each turn is quicker than compiling the walk
 
 
 @kernel
@@ -71,6 +72,22 @@ def walk_face(
         drop_from_factor(U, blocked, d)
 
 
+def _walk_by_new_factors(H: Vector, slope: Vector, low: Vector, high: Vector, z: Vector) -> None:
+    """As `walk_face`, with nothing to compile."""
+    free = np.arange(z.size)
+    while free.size:
+        d = -Cholesky(H.take(free, 0).take(free, 1)).solve(slope[free])
+        limits = np.where(d > 0.0, high[free], low[free])
+        shares = np.where(d != 0.0, (limits - z[free]) / d, np.inf)
+        first = int(shares.argmin())
+        share = min(float(shares[first]), 1.0)
+        z[free] = np.clip(z[free] + share * d, low[free], high[free])
+        if not share < 1.0:
+            return
+        z[free[first]] = limits[first]
+        free, slope = np.delete(free, first), (1.0 - share) * slope
+
+
 def face_step(model: Model, z: Vector) -> Vector:
     """A point no worse than z, in a model where all are chosen. Conditioning does not slow it."""
     oracle, r = model.oracle, model.oracle.regulariser
@@ -84,12 +101,15 @@ def face_step(model: Model, z: Vector) -> Vector:
         diagonal = matrix.diagonal()
         stiffness = PLANE_STIFFNESS / float(normal**2 @ (1.0 / np.maximum(diagonal, 1e-300)))
         matrix += stiffness * np.outer(normal, normal)
-    factor, inside = Cholesky(matrix), z[loose]
+    inside = z[loose]
     low, high, side = r.lower[loose], r.upper[loose], face.kinked * inside
     np.maximum(low, 0.0, out=low, where=side > 0.0)
     np.minimum(high, 0.0, out=high, where=side < 0.0)
-    walk = oracle.on_vectors(walk_face)
-    walk(factor.upper, factor.scale, face.slope, low, high, inside, np.empty(loose.size))
+    if oracle.repays_compiling or oracle.profile.p > FEW:
+        factor, walk = Cholesky(matrix), oracle.on_vectors(walk_face)
+        walk(factor.upper, factor.scale, face.slope, low, high, inside, np.empty(loose.size))
+    else:
+        _walk_by_new_factors(matrix, face.slope, low, high, inside)
     reached = z.copy()
     reached[loose] = inside
     if not r.couplings:
