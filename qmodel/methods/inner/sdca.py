@@ -19,16 +19,21 @@ def best_slope(terms: Packed, i: int, margin: float, give: float, alpha: float) 
     z, slope = margin, row_slope(terms, i, margin)
     miss = give * (slope - alpha)
     low, high = min(margin, margin - miss), max(margin, margin - miss)
-    for _ in range(50):
-        guess = z - miss / (1.0 + give * row_curvature(terms, i, z))
-        if guess == z:
+    reach = abs(miss)
+    for _ in range(100):
+        step = miss / (1.0 + give * row_curvature(terms, i, z))
+        if z - step == z:
             break
-        z = guess if low <= guess <= high else 0.5 * (low + high)
+        # Between two flat stretches Newton's steps would go to and fro, so they must shrink.
+        if not (low <= z - step <= high and abs(step) <= reach):
+            step = z - 0.5 * (low + high)
+        z -= step
         slope = row_slope(terms, i, z)
         miss = z - margin + give * (slope - alpha)
         if abs(miss) <= 0.2 * abs(z - margin) + 1e-15 * (abs(z) + give * abs(slope)):
             return slope
         low, high = (low, z) if miss > 0.0 else (z, high)
+        reach = 0.5 * (high - low)
     return slope
 
 
