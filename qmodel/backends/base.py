@@ -40,6 +40,9 @@ class OracleBase:
         other.regulariser, other.p = self.regulariser.among(chosen), chosen.size
         return other
 
+    def gathered(self, chosen: Indices) -> Any:
+        raise AssertionError("the profile says that this oracle gathers no columns")
+
     def _evaluate(self, x: Vector, gradient: bool) -> Point:
         raise NotImplementedError
 

@@ -13,6 +13,7 @@ from qmodel.kernels import Indices, Packed, Vector
 SMALL_BYTES = 1 << 19  # below this a matrix stays in the cache, and a copy of it costs nothing
 FEW_COLUMNS = 32  # one column in so many is quicker to pick out than to read in passing
 LONGEST_STENCIL, LONGEST_COLUMN, WIDEST_BAND = 6, 100, 256
+GATHERED_ROWS = 32  # at a time, so that they are turned over in the cache
 COUNTED_ENTRIES = 1 << 18
 
 
@@ -83,6 +84,15 @@ class Design:
         return (
             self.columns.matrix[own].T if self.sparse else np.ascontiguousarray(self._given[:, own])
         )
+
+    def gathered(self, chosen: Indices) -> "Design":
+        """These columns of a dense matrix, each in one piece."""
+        own = chosen[chosen < self.width]
+        copy = np.empty((self.n, own.size), dtype=self._given.dtype, order="F")
+        for first in range(0, self.n, GATHERED_ROWS):
+            rows = slice(first, first + GATHERED_ROWS)
+            copy[rows] = self._given[rows].take(own, axis=1)
+        return Design(copy, self.tail[chosen[own.size :] - self.width], self.name)
 
     @cached_property
     def _column_counts(self) -> Vector:

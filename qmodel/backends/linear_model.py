@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -46,6 +47,13 @@ class LinearModelOracle(Products):
             other.origin = self.origin if np.array_equal(origin, self.origin) else origin
         other._recent = [point.under(regulariser) for point in self._recent[:1]]
         other.profile = self.profile.of(other)
+        return other
+
+    def gathered(self, chosen: Indices) -> "LinearModelOracle":
+        design = self.design.gathered(chosen)
+        block = replace(self._source, matrix=design.rows.matrix, tail=design.tail)
+        other = LinearModelOracle(block, self.regulariser.among(chosen), design)
+        other.rng, other.meter.deadline = self.rng, self.meter.deadline
         return other
 
     def on_rows(self, kernel: Callable[..., Any]) -> Callable[..., Any]:

@@ -15,6 +15,7 @@ from qmodel.methods.method import Method
 from qmodel.methods.nonconvex.alternating import Alternating
 from qmodel.methods.outer.catalyst import Catalyst
 from qmodel.methods.outer.four_wheel import FourWheelCatalyst
+from qmodel.methods.outer.opening import OpenedQNing
 from qmodel.methods.outer.qning import QNing
 from qmodel.methods.plain.fista import FISTA
 from qmodel.methods.plain.owlqn import LBFGS, OWLQN
@@ -36,6 +37,7 @@ CANDIDATES: tuple[Method, ...] = (
     ISQA(rule="expand"),
     ISQA(SampledNewtonMetric(), rule="expand"),
     ISQA(working_set=True, rule="expand"),
+    OpenedQNing(),
     *(method for name, method in NAMED.items() if name != "isqa-newton"),
 )
 # These are for models that are not convex, so they do not compete on those that are.

@@ -18,6 +18,15 @@ def sweep(profile: Profile) -> float:
     return profile.spread.cost_of_round(work, 2 * profile.p) if profile.spread else work
 
 
+def column_sweep(profile: Profile, size: int) -> float:
+    """A step on every coordinate, on one core, at the pace of a sweep over so many of them."""
+    if profile.layout is None:
+        return sweep(profile)
+    if profile.layout == "F":
+        return CALL + 0.7 * profile.entries
+    return CALL + (1.0 if profile.gathers(size) else 0.7 + ACROSS) * profile.entries
+
+
 def epoch(profile: Profile, lazy: bool = False) -> float:
     """n steps on rows drawn at random. Lazy steps must first bring each coefficient up to date."""
     per_entry = (7.0 if lazy else 2.5) if profile.sparse else 0.9

@@ -105,6 +105,9 @@ class Oracle(Protocol):
     def among(self, chosen: Indices) -> "Oracle":
         """For work on these coefficients alone that does not read the data."""
 
+    def gathered(self, chosen: Indices) -> "Oracle":
+        """On a copy of these columns, with a meter of its own. See `Profile.gathers`."""
+
     def share_of_entries(self, chosen: Indices) -> float:
         """The share of A's stored entries that lie in these columns."""
 

@@ -131,6 +131,10 @@ class Profile:
         violators = int(np.count_nonzero(r.least_subgradient(*self._at_origin) != 0.0))
         return max(1, min(self.p, loose + min(self.n, violators // 2 + 1)))
 
+    def gathers(self, size: int) -> bool:
+        """Whether so many columns are copied side by side before sweeps along them."""
+        return self.layout not in (None, "F") and 3 * size <= self.p
+
     def hessian_cost(self, size: int, share: float | None = None) -> float:
         return self._oracle.hessian_cost(size, share)
 

@@ -5,13 +5,15 @@ import models
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from scipy.special import expit
 
 import qmodel as qm
 from qmodel.backends import design, oracles
 from qmodel.backends.base import OracleBase
 from qmodel.functions.losses import SQUARE
-from qmodel.methods.isqa import face
+from qmodel.methods.isqa import face, newton
 from qmodel.methods.linear_solve import Cholesky
+from qmodel.methods.outer.opening import OpenedQNing
 
 
 @pytest.fixture(autouse=True)
@@ -107,3 +109,62 @@ def test_a_working_set_of_groups_and_single_coefficients():
     value = problem.solve(qm.ISQA(working_set=True))
     assert value == pytest.approx(models.reference(build(cvxpy)), rel=2e-8)
     assert problem.status == "optimal"
+
+
+def very_wide(rows=300, columns=40_000):
+    """Vectors of this length are large enough for numpy to reuse temporaries."""
+    rng = np.random.default_rng(0)
+    X = sp.random(rows, columns, 0.003, "csr", float, rng)
+    return X, np.sign(rng.standard_normal(rows))
+
+
+@pytest.mark.parametrize("solver", [None, "isqa-newton", "sdca", "qning-sdca", "lbfgs"])
+def test_very_wide_ridge_regression_meets_its_closed_form(solver):
+    (X, y), w = very_wide(), qm.Variable(40_000)
+    problem = qm.Problem(qm.Minimize(qm.sum_squares(X @ w - y) + 0.5 * qm.sum_squares(w)))
+    problem.solve(solver, max_passes=400, tol=1e-10)
+    exact = X.T @ np.linalg.solve((X @ X.T).toarray() + 0.5 * np.eye(len(y)), y)
+    assert problem.status == "optimal"
+    np.testing.assert_allclose(w.value, exact, atol=1e-5)
+
+
+@pytest.mark.parametrize("ridge", [1e-2, 1e-4])
+def test_sdca_takes_long_steps_on_a_logistic_loss(ridge):
+    (X, y), w = very_wide(), qm.Variable(40_000)
+    loss = qm.sum(qm.logistic(-qm.multiply(y, X @ w)))
+    problem = qm.Problem(qm.Minimize(loss + ridge / 2 * qm.sum_squares(w)))
+    problem.solve("sdca", max_passes=60)
+    assert problem.status == "optimal"
+    slopes = -y * expit(-y * (X @ w.value))
+    np.testing.assert_allclose(ridge * w.value, -X.T @ slopes, atol=1e-3 * np.abs(slopes).max())
+
+
+@pytest.mark.parametrize("shared", [0.0, 3.0])
+def test_the_opening_hands_over_to_qning_only_if_rows_are_alike(shared):
+    (X, y), w = very_wide(), qm.Variable(40_000)
+    X = sp.vstack([X, X + shared * X[::-1]] if shared else [X], format="csr")
+    y = np.resize(y, X.shape[0])
+    problem = qm.Problem(qm.Minimize(qm.sum_squares(X @ w - y) + qm.sum_squares(w)))
+    problem.solve(OpenedQNing(), max_passes=600)
+    exact = y @ np.linalg.solve((X @ X.T).toarray() + np.eye(len(y)), y)
+    assert (problem.status, problem.value) == ("optimal", pytest.approx(exact, rel=1e-8))
+    assert ("unit steps" in problem.solver_stats.extra_stats) == bool(shared)
+
+
+@pytest.mark.parametrize("loss", ["squared", "logistic"])
+@pytest.mark.parametrize("storage", ["rows", "strided", "single"])
+def test_sweeps_on_gathered_columns_reach_the_optimum(loss, storage, monkeypatch):
+    monkeypatch.setattr(newton, "LARGEST_MATRIX", 0)
+    rng = np.random.default_rng(0)
+    X, y = rng.standard_normal((70, 900)).astype(np.float32), np.sign(rng.standard_normal(70))
+
+    def problem(m, X):
+        w = m.Variable(900)
+        z = X @ w + m.Variable()
+        fit = m.sum_squares(z - y) if loss == "squared" else m.sum(m.logistic(-m.multiply(y, z)))
+        return m.Problem(m.Minimize(fit + 4 * m.norm1(w)))
+
+    ours = problem(qm, STORAGES[storage](X.astype(float)))
+    ours.solve(qm.ISQA(working_set=True), max_passes=200)
+    assert ours.status == "optimal"
+    assert ours.value == pytest.approx(problem(cvxpy, X).solve(solver="CLARABEL"), rel=1e-7)

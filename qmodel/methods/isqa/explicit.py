@@ -1,8 +1,7 @@
 """A curvature that is stored as a matrix."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -113,16 +112,3 @@ class Explicit:
             return progress
 
         return Sweeper(run_blocks, bent)
-
-
-def compactly(solve: Callable[[Model], Vector], model: Model) -> Vector:
-    """With a matrix, solve in the chosen coefficients alone, so that every vector is short."""
-    H, point, shift = model.H, model.point, model.shift
-    if not isinstance(H, Explicit) or H.chosen.size == H.p:
-        return solve(model)
-    chosen, z = H.chosen, point.x.copy()
-    start = replace(point, x=point.x[chosen], gradient=point.gradient[chosen])
-    H = Explicit(chosen.size, np.arange(chosen.size), H.values)
-    shift = shift[chosen] if isinstance(shift, np.ndarray) else shift
-    z[chosen] = solve(Model(model.oracle.among(chosen), start, H, shift))
-    return z

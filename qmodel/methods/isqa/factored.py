@@ -134,7 +134,7 @@ class Factored:
         return np.array_split(self.chosen, min(self.blocks, self.chosen.size))
 
     @cached_property
-    def _share(self) -> float:
+    def share(self) -> float:
         return self.oracle.share_of_entries(self.chosen)
 
     @cached_property
@@ -142,7 +142,7 @@ class Factored:
         oracle = self.oracle
         if self.chosen.size == oracle.p or oracle.profile.no_single_rows:
             return oracle.squares(self.D, np.ones(oracle.p))[1]
-        oracle.meter.charge(self._share)
+        oracle.meter.charge(self.share)
         out = np.zeros(oracle.p)
         oracle.on_columns(column_squares)(self.D, self.chosen, out)
         return out
@@ -155,7 +155,7 @@ class Factored:
             out = np.zeros(oracle.p)
             out[self.chosen] = oracle.hessian_times(self.D, v)[self.chosen]
             return out
-        oracle.meter.charge(self._share)
+        oracle.meter.charge(self.share)
         out, product = np.zeros(oracle.p), oracle.on_columns(column_product)
         for part in self._parts:
             product(self.D, part, v, np.zeros(oracle.n), out)
@@ -173,7 +173,7 @@ class Factored:
         oracle, packed, step = self.oracle, model.packed(z), z - model.point.x
         moved = np.zeros((len(self._parts), oracle.n))
         if step.any():
-            oracle.meter.charge(self._share / 2)
+            oracle.meter.charge(self.share / 2)
             for part, row in zip(self._parts, moved, strict=True):
                 oracle.on_columns(column_product)(self.D, part, step, row, np.empty(0))
         sweep, parts = oracle.on_columns(column_sweep), self._parts
@@ -185,7 +185,7 @@ class Factored:
 
         def run(sweeps: int) -> float:
             for _ in range(sweeps):
-                oracle.meter.charge(self._share)
+                oracle.meter.charge(self.share)
                 progress = 0.0
                 for order, row in orders:
                     oracle.rng.shuffle(order)  # in a fixed order, momentum may diverge

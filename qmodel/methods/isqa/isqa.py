@@ -9,7 +9,8 @@ import numpy as np
 
 from qmodel.errors import SolverError
 from qmodel.kernels import Vector
-from qmodel.methods.isqa.explicit import Explicit, compactly
+from qmodel.methods.isqa.compact import compactly
+from qmodel.methods.isqa.explicit import Explicit
 from qmodel.methods.isqa.metrics import BlockMetric, IdentityMetric, LBFGSMetric, Metric
 from qmodel.methods.isqa.model import Model
 from qmodel.methods.isqa.newton import LARGEST_MATRIX, NewtonMetric

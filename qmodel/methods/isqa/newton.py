@@ -30,6 +30,12 @@ def matrix_cost(profile: Profile, size: int, share: float | None = None) -> floa
     return profile.hessian_cost(size, share) + factors * costs.cholesky(size)
 
 
+def _product_cost(profile: Profile, size: int) -> float:
+    """One inner step through the data: of conjugate gradients, or else of coordinate descent."""
+    is_smooth = profile.regulariser.is_smooth
+    return costs.sweep(profile) if is_smooth else costs.column_sweep(profile, size)
+
+
 @dataclass(frozen=True, kw_only=True)
 class NewtonMetric(Metric):
     """H is the Hessian plus `damping`·I. By default the damping adapts and goes to zero."""
@@ -52,7 +58,7 @@ class NewtonMetric(Metric):
         products = min(math.sqrt(profile.L_full_estimate / mu), size, 1000.0)
         if working_set or (profile.is_preconditioned and profile.regulariser.is_smooth):
             products = min(products, 20.0 if working_set else 10.0)
-        through_data = products * (share * sweep + costs.vectors(profile, 6))
+        through_data = products * (share * _product_cost(profile, size) + costs.vectors(profile, 6))
         solve = min(matrix_cost(profile, size), through_data)
         if profile.loss.quadratic and not working_set and solve < through_data:
             is_exact = profile.regulariser.is_smooth
@@ -73,15 +79,22 @@ class Hessians(Models):
         self.damping = Damping(oracle)
         self.shift = self.damping.shift + (fixed_damping or 0.0)
         self._last: tuple[Explicit, Vector] | None = None  # with the curvatures it was made from
+        self._spent = 0.0  # passes, in the solves through the data that ran long
+        self._last_solve: tuple[float, float] | None = None  # passes before it, and its due
 
     def at(self, point: Point, chosen: Indices) -> Model:
         oracle = self.oracle
-        D = self.damping.curvatures(point)
+        if self._last_solve is not None:
+            taken = oracle.meter.passes - self._last_solve[0] - 1.0  # any iteration takes one
+            self._spent += taken if taken > self._last_solve[1] else 0.0
+        D, self._last_solve = self.damping.curvatures(point), None
         if (H := self._updated(D, chosen)) is not None:
             self._last = H, D
             return Model(oracle, point, H, self.shift)
         if self._is_matrix_too_dear(chosen):
-            return Model(oracle, point, Factored(oracle, chosen, D), self.shift)
+            factored = Factored(oracle, chosen, D)
+            self._last_solve = oracle.meter.passes, PRODUCTS_FOR_A_SOLVE * factored.share
+            return Model(oracle, point, factored, self.shift)
         H = Explicit(oracle.p, chosen, oracle.hessian(D, chosen))
         self._last = H, D
         return Model(oracle, point, H, self.shift)
@@ -109,10 +122,10 @@ class Hessians(Models):
         if matrix_cost(profile, chosen.size) < 3.0 * sweep:
             return False
         share = self.oracle.share_of_entries(chosen)
-        through_data = PRODUCTS_FOR_A_SOLVE * (share * sweep + 2 * costs.CALL)
+        product = _product_cost(profile, chosen.size)
+        through_data = PRODUCTS_FOR_A_SOLVE * (share * product + 2 * costs.CALL)
         # The longer a solve goes on through the data, the more a matrix is worth.
-        spent = self.oracle.meter.passes * sweep
-        return matrix_cost(profile, chosen.size, share) > through_data + spent
+        return matrix_cost(profile, chosen.size, share) > through_data + self._spent * product
 
     def learn(self, start: Point, end: Point, step: float) -> None:
         self.damping.learn(step)

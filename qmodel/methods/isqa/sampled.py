@@ -55,13 +55,15 @@ class SampledNewtonMetric(Metric):
 
     def forecast(self, profile: Profile, working_set: bool) -> Forecast:
         share, sweep = min(sample_size(profile) / profile.n, 1.0), costs.sweep(profile)
-        loss = profile.loss
-        refreshed = 0.15 if loss.quadratic else 0.6 if share < 0.5 else 1.0
-        estimate = refreshed * (share * profile.hessian_cost(profile.p) + 8.0 * profile.n)
+        if profile.loss.quadratic:  # one estimate lasts, and from every row it is nearly exact
+            iterations = 7.0 if share < 0.5 else 4.0
+            refreshed = 1.0 / iterations
+        else:
+            iterations, refreshed = 1.2 * USUAL_ITERATIONS, 0.6 if share < 0.5 else 1.0
+        is_single = profile.p >= SINGLE_PRECISION_FROM and not profile.sparse
+        hessian = share * profile.hessian_cost(profile.p) * (0.65 if is_single else 1.0)
+        estimate = refreshed * (hessian + 8.0 * profile.n)
         cost = sweep + estimate + costs.cholesky(profile.p) + costs.vectors(profile, 200)
-        iterations = (
-            0.7 if loss.quadratic else 1.5 if loss.attains_infimum else 1.2
-        ) * USUAL_ITERATIONS
         return Forecast("log(1/ε) solves", iterations, 1 + estimate / sweep, cost, is_theorem=False)
 
     def start(self, oracle: Oracle) -> Models:

@@ -1,6 +1,7 @@
 """Ways to minimise the model roughly. Each takes a budget, or None to go by an accuracy."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from qmodel.methods.isqa.factored import Factored
 from qmodel.methods.isqa.model import Model
 from qmodel.methods.isqa.momentum import Momentum
 from qmodel.methods.isqa.small import LARGEST_SMALL, small_active_set
+from qmodel.methods.isqa.stragglers import Stragglers
 from qmodel.methods.linear_solve import Cholesky, conjugate_gradients
 
 Solver = Callable[[Model, int | None, float], Vector]
@@ -70,14 +72,18 @@ def coordinate_descent(model: Model, budget: int | None, accuracy: float) -> Vec
 
 def extrapolated_descent(model: Model, budget: int | None, accuracy: float) -> Vector:
     """Sweeps with momentum between them."""
-    z = model.point.x.copy()
-    sweeper = model.H.sweeper(model, z)
+    z, H = model.point.x.copy(), model.H
+    sweeper = H.sweeper(model, z)
     first = sweeper.run(1)
     momentum = Momentum(model, z, sweeper)
-    for _ in range((budget or MOST_SWEEPS) - 1):
+    stragglers = Stragglers(model, H, z, sweeper.state[0]) if isinstance(H, Factored) else None
+    for sweeps in range(2, (budget or MOST_SWEEPS) + 1):
         momentum.push()
-        if sweeper.run(1) <= accuracy**2 * first and budget is None:
+        progress = sweeper.run(1)
+        if progress <= accuracy**2 * first and budget is None:
             break
+        if stragglers and stragglers.catch_up(sweeps, progress):
+            momentum = Momentum(model, z, sweeper)
     return z
 
 
@@ -88,7 +94,8 @@ def conjugate_gradient(model: Model, budget: int | None, accuracy: float) -> Vec
         inverse = model.oracle.preconditioner(model.H.D, model.stiffness)
     if inverse is None:
         diagonal = model.H.diagonal + model.stiffness
-        inverse = model.only_chosen(1.0 / np.where(diagonal > 0.0, diagonal, np.inf)).__mul__
+        scales = model.only_chosen(1.0 / np.where(diagonal > 0.0, diagonal, np.inf))
+        inverse = partial(np.multiply, scales)  # numpy lets a bound __mul__ overwrite its array
     force = model.pull - model.stiffness * x
     steps, accuracy = (budget, 1e-12) if budget else (5 * MOST_STEPS, accuracy)
     return x + conjugate_gradients(

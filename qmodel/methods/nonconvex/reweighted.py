@@ -9,7 +9,7 @@ import numpy as np
 
 from qmodel.functions.concave import Rebate
 from qmodel.kernels import Indices, Vector
-from qmodel.methods.isqa.explicit import compactly
+from qmodel.methods.isqa.compact import compactly
 from qmodel.methods.isqa.isqa import ISQA
 from qmodel.methods.isqa.model import Model
 from qmodel.methods.isqa.momentum import Momentum

@@ -53,7 +53,7 @@ class OuterScheme(Method):
             return None
         return "the problem is too well conditioned for acceleration to help"
 
-    def forecast(self, profile: Profile) -> Forecast:
+    def forecast(self, profile: Profile) -> Forecast | None:
         inner, (mu, symbol) = self.inner, costs.strong_convexity(profile)
         L = inner.rough_smoothness(profile)
         kappa = self.kappa or max(self.kappa_rule(L, profile.mu, profile.n).value, 0.0)

@@ -49,7 +49,7 @@ class FourWheelCatalyst(OuterScheme):
     def kappa_rule(self, L: float, mu: float, n: int) -> Constant:
         return Constant(L, "L") if isinstance(self.inner, ISTA) else Constant(2 * L / n, "2L/n")
 
-    def forecast(self, profile: Profile) -> None:  # type: ignore[override]
+    def forecast(self, profile: Profile) -> None:
         return None  # Catalyst's bound uses μ, and this method does not
 
     def heuristics(self, profile: Profile) -> tuple[str, ...]:

@@ -72,9 +72,10 @@ class QNing(OuterScheme):
     def kappa_rule(self, L: float, mu: float, n: int) -> Constant:
         return self.inner.qning_kappa(L, mu, n)
 
-    def forecast(self, profile: Profile) -> Forecast:
+    def forecast(self, profile: Profile) -> Forecast | None:
         # The theorem promises no more than the inner method's rate; practice beats Catalyst's.
         like_catalyst = super().forecast(profile)
+        assert like_catalyst is not None
         cost = like_catalyst.cost_each + costs.vectors(profile, 2 * self.memory)
         return replace(
             like_catalyst,
@@ -89,7 +90,10 @@ class QNing(OuterScheme):
 
     def iterates(self, oracle: Oracle, x: Vector) -> Iterator[Iterate]:
         kappa = self.proximal_weight(oracle.profile).value
-        subproblems = self.inner.start(oracle, kappa, x)
+        yield from self._accelerate(self.inner.start(oracle, kappa, x), x)
+
+    def _accelerate(self, subproblems: Subproblems, x: Vector) -> Iterator[Iterate]:
+        oracle, kappa = subproblems.oracle, subproblems.kappa
         H = InverseHessian(oracle, self.memory)
         steps = self.steps if self.rule == "qning" else (1.0, 0.0)
         current = self._envelope(subproblems, x)
