@@ -88,6 +88,7 @@ class KinkedOracle:
         )
         self.smooth = LinearModelOracle(block, before.regulariser, self.design)
         self.smooth.meter, self.smooth.rng = before.meter, before.rng
+        self.smooth.profile.has_constraints = self.has_constraints
         self._known: Point | None = None
 
     def _with(self, array: Vector, kink_values: Vector) -> Vector:

@@ -46,9 +46,10 @@ def _fallback(candidates: list[Candidate]) -> Fallback:
 
 
 def _assess(method: Method, profile: Profile, has_kinks: bool) -> Candidate:
-    if has_kinks and not method.suits_kinks:
+    if has_kinks and not method.suits_kinks(profile):
         return Candidate(method, None, "the subproblems grow too stiff for it")
-    reason = method.obstacle(profile) or method.futility(profile)
+    # The profile is of the first subproblem, and acceleration will help with the stiffer ones.
+    reason = method.obstacle(profile) or (None if has_kinks else method.futility(profile))
     return Candidate(method, None if reason else method.forecast(profile), reason)
 
 

@@ -81,8 +81,7 @@ class Method(Options):
         """Whether its count of iterations is all but free of the conditioning."""
         return False
 
-    @property
-    def suits_kinks(self) -> bool:
+    def suits_kinks(self, profile: Profile) -> bool:
         """Whether it copes with the method of multipliers, whose subproblems grow ever stiffer."""
         return False
 

@@ -46,6 +46,7 @@ class Profile:
         self.is_preconditioned = is_preconditioned  # by more than the Hessian's diagonal
         self.spread: Spread | None = None  # if the rows are in parts
         self.layout: str | None = None  # of a large dense matrix: "C" by rows, "F" by columns
+        self.has_constraints = False  # whether some rows stand for linear constraints
         self.width = width  # the matrix's own columns, which leaves out an intercept
         self.loss, self.regulariser = oracle.loss, oracle.regulariser
         self.row_norms = row_norms  # squared

@@ -168,3 +168,20 @@ def test_sweeps_on_gathered_columns_reach_the_optimum(loss, storage, monkeypatch
     ours.solve(qm.ISQA(working_set=True), max_passes=200)
     assert ours.status == "optimal"
     assert ours.value == pytest.approx(problem(cvxpy, X).solve(solver="CLARABEL"), rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("is_constrained", "solver"), [(False, "qning-sdca"), (True, "isqa-newton")]
+)
+def test_a_hinge_loss_on_wide_sparse_data_goes_to_the_dual(is_constrained, solver):
+    X, y = very_wide(columns=5000)
+
+    def problem(m):
+        w = m.Variable(5000)
+        objective = m.sum(m.pos(1 - m.multiply(y, X @ w))) + 2 * m.sum_squares(w)
+        return m.Problem(m.Minimize(objective), [m.sum(w) == 1] if is_constrained else [])
+
+    ours = problem(qm)
+    assert ours.solve() == pytest.approx(problem(cvxpy).solve(solver="CLARABEL"), rel=1e-7)
+    assert (ours.status, ours.solver_stats.solver_name) == ("optimal", solver)
+    assert ours.solver_stats.passes < 1000

@@ -59,6 +59,9 @@ class InnerMethod(Method):
         """The passes that an outer scheme spends on finding where to start."""
         return 0 if profile.regulariser.is_smooth else 1
 
+    def suits_kinks_when_accelerated(self, profile: Profile) -> bool:
+        return False
+
     def inner_obstacle(self, profile: Profile) -> str | None:
         """Why the method cannot solve the subproblems, which are strongly convex."""
         return None

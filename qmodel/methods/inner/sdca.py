@@ -9,6 +9,8 @@ from qmodel.methods.oracle import Oracle
 from qmodel.methods.profile import Profile
 from qmodel.primitives import row_curvature, row_dot, row_slope, upcoming
 
+WIDE = 4000  # coefficients; with fewer, Newton's method can factor its Hessian
+
 
 @inline
 def best_slope(terms: Packed, i: int, margin: float, give: float, alpha: float) -> float:
@@ -58,6 +60,12 @@ class SDCA(DualMethod):
 
     def step_cost(self, profile: Profile) -> float:
         return costs.epoch(profile) + 25.0 * profile.n
+
+    def suits_kinks_when_accelerated(self, profile: Profile) -> bool:
+        """Stiffness does not shorten its steps, and on wide sparse data rows hardly interfere."""
+        is_wide = profile.sparse and profile.p > max(profile.n, WIDE)
+        is_plain = profile.regulariser.is_smooth and not profile.has_constraints
+        return is_wide and is_plain and profile.mu > 0.0
 
     def heuristics(self, profile: Profile) -> tuple[str, ...]:
         return ("SDCA visits the rows in a shuffled order, where its theorem draws them freely",)

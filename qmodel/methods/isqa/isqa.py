@@ -79,8 +79,7 @@ class ISQA(Method):
     def is_second_order(self) -> bool:
         return self._metric.label == "newton"
 
-    @property
-    def suits_kinks(self) -> bool:
+    def suits_kinks(self, profile: Profile) -> bool:
         return self.is_second_order and self._metric.suits_kinks
 
     @property

@@ -30,6 +30,9 @@ class OpenedQNing(QNing):
     def futility(self, profile: Profile) -> str | None:
         return None
 
+    def suits_kinks(self, profile: Profile) -> bool:
+        return False  # every subproblem would open anew
+
     def forecast(self, profile: Profile) -> Forecast | None:
         accelerated = super().forecast(profile)
         if not accelerated or profile.n >= profile.p or profile.regulariser.couplings:

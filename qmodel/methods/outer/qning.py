@@ -72,6 +72,9 @@ class QNing(OuterScheme):
     def kappa_rule(self, L: float, mu: float, n: int) -> Constant:
         return self.inner.qning_kappa(L, mu, n)
 
+    def suits_kinks(self, profile: Profile) -> bool:
+        return self.inner.suits_kinks_when_accelerated(profile)
+
     def forecast(self, profile: Profile) -> Forecast | None:
         # The theorem promises no more than the inner method's rate; practice beats Catalyst's.
         like_catalyst = super().forecast(profile)
