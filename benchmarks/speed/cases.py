@@ -43,7 +43,7 @@ class Case:
         return m.Problem(m.Minimize(total)), w, b
 
 
-NEWTON = "glum sklearn-newton"
+NEWTON, BOTH_WAYS = "glum sklearn-newton", "liblinear liblinear-dual"
 CASES = {
     "a9a-l2-logistic": Case("a9a", "logistic", NEWTON, l2=0.01, unit_rows=True),
     "a9a-l1-logistic": Case("a9a", "logistic", "glum cyanure-qning", l1=1),
@@ -67,7 +67,9 @@ VARIATIONS = {
     "knex-lasso": Case("knex", "squared", "celer sklearn", l1_share=0.001),
     "leukemia-lasso-0.1": Case("leukemia", "squared", "celer skglm", l1_share=0.1),
     "news20-lasso-0.05": Case("news20", "squared", "celer skglm", l1_share=0.05, unit_rows=True),
-    "news20-l2-logistic-1": Case("news20", "logistic", "liblinear", l2=1, unit_rows=True),
+    "news20-l2-logistic-1": Case("news20", "logistic", BOTH_WAYS, l2=1, unit_rows=True),
+    "news20-sqhinge": Case("news20", "squared hinge", BOTH_WAYS, l2=1, unit_rows=True),
+    "leukemia-l2-logistic": Case("leukemia", "logistic", BOTH_WAYS, l2=1),
 }
 POSITIVE = {"kdd04_bio": [1], "mnist": range(5), "news20": range(10)}
 

@@ -65,10 +65,11 @@ def _cyanure(scheme: str, case: Case) -> Solve:
     return estimator(kind, case.X, case.y, **penalty, **options)
 
 
-def _liblinear(case: Case) -> Solve:
+def _liblinear(case: Case, dual: bool = False) -> Solve:
     from liblinear import liblinearutil
 
     kind = 2 if case.loss == "squared hinge" else 6 if case.l1 else 0
+    kind = {2: 1, 0: 7}[kind] if dual else kind
     data, C = liblinearutil.problem(case.y, case.X), 1 / ((case.l1 or case.l2) * len(case.y))
 
     def solve(tol: float) -> tuple[np.ndarray, float]:
@@ -81,6 +82,7 @@ def _liblinear(case: Case) -> Solve:
 PEERS: dict[str, Callable[[Case], Solve]] = {
     "glum": _glum,
     "liblinear": _liblinear,
+    "liblinear-dual": partial(_liblinear, dual=True),
     "sklearn-newton": _sklearn_newton,
     "sklearn": partial(_elastic_net, "sklearn.linear_model", max_iter=10**6),
     "sklearn-gram": partial(_elastic_net, "sklearn.linear_model", max_iter=10**6, precompute=True),

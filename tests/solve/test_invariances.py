@@ -55,6 +55,6 @@ def test_the_gap_bounds_the_error_wherever_a_solve_stops(case):
         assert value - optimum <= gap < np.inf
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", [*range(24), 654])  # 654 has a flat Hessian on an ℓ1 ball
 def test_random_models_agree_with_cvxpy(seed):
     assert grammar.disagreement(seed) is None

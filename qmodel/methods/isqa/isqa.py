@@ -161,4 +161,8 @@ class ISQA(Method):
         is_partial = 4 * model.H.chosen.size < model.oracle.p  # the next working set matters more
         if inner == "active-set" and isinstance(model.H, Explicit) and r.has_faces:
             accuracy *= 1.0 if is_partial else self._metric.face_accuracy
-        return compactly(lambda compact: SOLVERS[inner](compact, budget, accuracy), model)
+        z = compactly(lambda compact: SOLVERS[inner](compact, budget, accuracy), model)
+        if any(c.bounded and type(c).prox is not None for c in r.couplings):
+            # Where H is all but flat, a prox in its metric meets a set only to a few digits.
+            return model.oracle.project(z, still=z == 0.0)
+        return z
