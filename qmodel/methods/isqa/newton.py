@@ -106,10 +106,12 @@ class Hessians(Models):
         H, before = self._last
         if self.oracle.profile.spread and D is not before:
             return None  # to find the rows would take as many rounds as a new matrix
+        if D is not before and not self.oracle.loss.attains_infimum:
+            return None
         changed = 0 if D is before else np.count_nonzero(before != D)
         if not changed:
             return H
-        if changed >= np.count_nonzero(D != 0.0) or not self.oracle.loss.attains_infimum:
+        if changed >= np.count_nonzero(D != 0.0):
             return None
         values = self.oracle.hessian(D - before, chosen)
         values += H.values

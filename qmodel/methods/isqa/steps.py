@@ -87,13 +87,21 @@ def _lowest_between(model: Model, end: Point, otherwise: float) -> float:
         return otherwise
     bend = float(r.ridge @ (end.x - start.x) ** 2)
     chord, low, high = r.change(start.x, end.x) - 0.5 * bend, 0.0, 1.0
-    for _ in range(40):
-        share = 0.5 * (low + high) if low else high / 4.0
-        low, high = (share, high) if slope(share) + chord + share * bend < 0.0 else (low, share)
-        if high - low < (0.02 if model.oracle.loss.attains_infimum else 0.3) * high:
+    below, above = (float(at.gradient @ (end.x - start.x)) + chord for at in (start, end))
+    above, has_pieces = above + bend, model.oracle.loss.attains_infimum
+    for turn in range(40):
+        share = 0.5 * (low + high) if low or not (turn or has_pieces) else high / 4.0
+        found = slope(share) + chord + share * bend
+        if found < 0.0:
+            low, below = share, found
+        else:
+            high, above = share, found
+        if high - low < (0.02 if has_pieces else 0.4) * high:
             break
-    # Just past the least point, so that the row which stopped the step enters the next Hessian.
-    return min(high, 0.99) if model.oracle.loss.attains_infimum else 0.5 * (low + high)
+    if has_pieces:  # just past the least point, so that the row which stopped the step enters H
+        return min(high, 0.99)
+    secant = below / (below - above) if below < 0.0 < above else 0.5
+    return low + (high - low) * min(max(secant, 0.2), 0.8)
 
 
 def _settle(model: Model, end: Point, z: Vector) -> Point:
