@@ -14,7 +14,7 @@ from qmodel.methods.meter import Meter
 PANEL_BYTES = 1 << 19
 LEAST_PANEL_ROWS = 1024  # BLAS needs this depth to run at full speed
 PRODUCT_COST, PAIR_COST = 0.022, 0.4  # a multiply-add in BLAS, and a scattered one
-NARROW, NARROW_DEPTH = 20, 256  # the most columns for `add_narrow`, and the rows of its blocks
+NARROW, NARROW_DEPTH = 20, 264  # the most columns for `add_narrow`, and the rows of its blocks
 NO_PANEL, NO_ROUGH_PANEL = np.empty((0, 0)), np.empty((0, 0), dtype=np.float32)
 
 
@@ -118,12 +118,12 @@ def _narrow(design: Design, add: Callable[..., None], weights: Vector, chosen: I
     size, chosen = chosen.size, np.array(chosen, dtype=np.intp)
 
     def part(first: int, last: int) -> Vector:
-        out, columns = np.zeros((size, size + 3)), np.zeros((size + 3, NARROW_DEPTH))
+        out, columns = np.zeros((size + 3, size + 3)), np.zeros((size + 3, NARROW_DEPTH))
         add(design.rows.packed, first, last, frozen(weights), chosen, columns, out)
         return out
 
     ranges = threads.split(design.n, cost(design, size, 1.0))
-    lower = threads.total(threads.run_each(part, ranges))[:, :size]
+    lower = threads.total(threads.run_each(part, ranges))[:size, :size]
     return np.where(np.tri(size, dtype=bool), lower, lower.T)
 
 

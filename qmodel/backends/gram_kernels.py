@@ -69,7 +69,7 @@ def add_narrow(
 ) -> None:
     """For a few dense columns. Blocks of rows are turned over, so that vectors run along them.
 
-    `columns` needs three spare rows and `lower` three spare columns.
+    `columns` needs three spare rows, and `lower` three spare rows and columns.
     """
     width, depth = A[0].shape[1], columns.shape[1]
     for begin in range(first, last, depth):
@@ -82,18 +82,19 @@ def add_narrow(
             else:
                 for k in range(count):
                     columns[one, k] = A[1][chosen[one] - width]
-            for other in range(0, one + 1, 4):  # four sums share each load
-                a = b = c = d = 0.0
+        for one in range(0, chosen.size, 2):
+            for other in range(0, one + 2, 4):  # eight sums share seven loads
+                a = b = c = d = e = f = g = h = 0.0
                 for k in range(count):
-                    term = weights[start + k] * columns[one, k]
-                    a += term * columns[other, k]
-                    b += term * columns[other + 1, k]
-                    c += term * columns[other + 2, k]
-                    d += term * columns[other + 3, k]
-                lower[one, other] += a
-                lower[one, other + 1] += b
-                lower[one, other + 2] += c
-                lower[one, other + 3] += d
+                    weight = weights[start + k]
+                    s, t = weight * columns[one, k], weight * columns[one + 1, k]
+                    u, v = columns[other, k], columns[other + 1, k]
+                    w, x = columns[other + 2, k], columns[other + 3, k]
+                    a, b, c, d = a + s * u, b + s * v, c + s * w, d + s * x
+                    e, f, g, h = e + t * u, f + t * v, g + t * w, h + t * x
+                sums = (a, b, c, d, e, f, g, h)
+                for k in range(8):
+                    lower[one + k // 4, other + k % 4] += sums[k]
 
 
 @inline

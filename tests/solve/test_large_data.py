@@ -53,7 +53,7 @@ def test_products_are_numpys(storage):
         np.testing.assert_allclose(oracle.hessian_times(D, x), A.T @ (D * (A @ x)), atol=1e-11)
     np.testing.assert_allclose(oracle.correlate_each([D, y]), np.array([D, y]) @ A, atol=1e-12)
     np.testing.assert_allclose(oracle.squares(D, x + 1)[1], D @ A**2)
-    for chosen in (np.arange(71), np.arange(0, 71, 2), np.arange(3, 9)):
+    for chosen in (np.arange(71), np.arange(0, 71, 2), np.arange(3, 9), np.arange(66, 71)):
         exact = A[:, chosen].T @ (D[:, None] * A[:, chosen])
         np.testing.assert_allclose(oracle.hessian(D, chosen), exact, atol=1e-12)
         np.testing.assert_allclose(oracle.hessian(D, chosen, rough=True), exact, atol=1e-4)
