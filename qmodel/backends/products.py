@@ -28,7 +28,8 @@ class Products(OracleBase):
         rows = [frozen(np.ascontiguousarray(array, dtype=float).ravel()) for array in arrays]
         self._terms: Packed = (*rows[:4], tuple(rows[4:]))
         self._tiled_terms = row_terms.tiled(self._terms, self.n)
-        self._ranges = threads.split(self.n, self.design.entries + ROW_WORK * self.n)
+        cut = threads.split if design.sparse else threads.pieces
+        self._ranges = cut(self.n, self.design.entries + ROW_WORK * self.n)
         if design.sparse and len(self._ranges) > 1:
             self._ranges = threads.balanced(design.rows.matrix.indptr, ROW_WORK, len(self._ranges))
         by_columns = self.design.rows.storage.layout == "F"

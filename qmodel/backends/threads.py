@@ -35,6 +35,17 @@ def split(count: int, work: float) -> list[tuple[int, int]]:
     return [(count * k // parts, count * (k + 1) // parts) for k in range(parts)]
 
 
+def pieces(count: int, work: float) -> list[tuple[int, int]]:
+    """Several ranges for each thread, so that one whose core is busy holds up little.
+
+    One often is: BLAS's idle threads spin for a tenth of a second after the caller's last product.
+    """
+    parts = len(split(count, work))
+    if parts > 1:
+        parts *= max(1, min(8, count // (256 * parts), int(work / (2 * WORK_FOR_A_THREAD * parts))))
+    return [(count * k // parts, count * (k + 1) // parts) for k in range(parts)]
+
+
 def balanced(starts: Any, row_work: int, parts: int) -> list[tuple[int, int]]:
     """Ranges of sparse rows with the same work in each."""
     count = len(starts) - 1
@@ -48,8 +59,26 @@ def balanced(starts: Any, row_work: int, parts: int) -> list[tuple[int, int]]:
 
 
 def run_each(task: Callable[[int, int], T], ranges: Sequence[tuple[int, int]]) -> list[T]:
-    others = [_pool().submit(task, *bounds) for bounds in ranges[1:]]
-    return [task(*ranges[0]), *(future.result() for future in others)]
+    """Each thread takes the next range when it is free. The results keep the ranges' order."""
+    if len(ranges) == 1:
+        return [task(*ranges[0])]
+    results: list[Any] = [None] * len(ranges)
+    waiting = list(enumerate(ranges))
+    turns = iter(waiting)  # a list's iterator gives each item to one thread
+
+    def work() -> None:
+        for k, bounds in turns:
+            results[k] = task(*bounds)
+
+    others = [_pool().submit(work) for _ in range(min(core_count(), len(ranges)) - 1)]
+    try:
+        work()
+    finally:
+        waiting.clear()  # after an error or an interrupt, no more is begun
+    for future in others:
+        if not future.cancel():
+            future.result()
+    return results
 
 
 def total(parts: Sequence[Any]) -> Any:

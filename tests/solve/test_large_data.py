@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from scipy.special import expit
 
 import qmodel as qm
-from qmodel.backends import design, oracles
+from qmodel.backends import design, oracles, threads
 from qmodel.backends.base import OracleBase
 from qmodel.functions.losses import SQUARE
 from qmodel.methods.isqa import face, newton
@@ -185,3 +185,13 @@ def test_a_hinge_loss_on_wide_sparse_data_goes_to_the_dual(is_constrained, solve
     assert ours.solve() == pytest.approx(problem(cvxpy).solve(solver="CLARABEL"), rel=1e-7)
     assert (ours.status, ours.solver_stats.solver_name) == ("optimal", solver)
     assert ours.solver_stats.passes < 1000
+
+
+@pytest.mark.parametrize("cores", [1, 2, 5])
+def test_pieces_cover_the_rows_and_come_back_in_order(cores, monkeypatch):
+    monkeypatch.setattr(threads, "core_count", lambda: cores)
+    ranges = threads.pieces(100_003, 1e9)
+    assert len(ranges) == (8 * cores if cores > 1 else 1)
+    np.testing.assert_array_equal(np.hstack(threads.run_each(np.arange, ranges)), range(100_003))
+    with pytest.raises(ZeroDivisionError):
+        threads.run_each(lambda first, last: 1 / (100_003 - last), ranges)
