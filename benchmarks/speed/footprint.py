@@ -100,7 +100,8 @@ def memory() -> None:
 
 def growth() -> None:
     for name, width in (("dense", (100,)), ("sparse", (20_000, 40))):
-        small, large = made_up(50_000, *width), made_up(500_000, *width)
+        # Both are well beyond the cache, which would otherwise favour the smaller.
+        small, large = made_up(150_000, *width), made_up(1_500_000, *width)
         time_ratio = seconds_per_pass(*large) / seconds_per_pass(*small)
         peaks = [peak_bytes(lambda data=data: seconds_per_pass(*data)) for data in (large, small)]
         print(f"10x the rows, {name}: {time_ratio:.1f}x a pass, {peaks[0] / peaks[1]:.1f}x memory")
