@@ -32,7 +32,7 @@ def core_count() -> int:
 def split(count: int, work: float) -> list[tuple[int, int]]:
     """Even ranges that cover `count` items, as many as the work deserves."""
     parts = max(1, min(core_count(), count, int(work / WORK_FOR_A_THREAD)))
-    return [(count * k // parts, count * (k + 1) // parts) for k in range(parts)]
+    return _even(count, parts)
 
 
 def pieces(count: int, work: float) -> list[tuple[int, int]]:
@@ -43,6 +43,10 @@ def pieces(count: int, work: float) -> list[tuple[int, int]]:
     parts = len(split(count, work))
     if parts > 1:
         parts *= max(1, min(8, count // (256 * parts), int(work / (2 * WORK_FOR_A_THREAD * parts))))
+    return _even(count, parts)
+
+
+def _even(count: int, parts: int) -> list[tuple[int, int]]:
     return [(count * k // parts, count * (k + 1) // parts) for k in range(parts)]
 
 

@@ -5,11 +5,10 @@ from typing import Any
 from qmodel.kernels import Indices, Packed, Vector, inline, kernel
 from qmodel.methods import costs
 from qmodel.methods.inner.dual_steps import DualMethod, move_bound
+from qmodel.methods.isqa.newton import LARGEST_MATRIX
 from qmodel.methods.oracle import Oracle
 from qmodel.methods.profile import Profile
 from qmodel.primitives import row_curvature, row_dot, row_slope, upcoming
-
-WIDE = 4000  # coefficients; with fewer, Newton's method can factor its Hessian
 
 
 @inline
@@ -63,7 +62,7 @@ class SDCA(DualMethod):
 
     def suits_kinks_when_accelerated(self, profile: Profile) -> bool:
         """Stiffness does not shorten its steps, and on wide sparse data rows hardly interfere."""
-        is_wide = profile.sparse and profile.p > max(profile.n, WIDE)
+        is_wide = profile.sparse and profile.p > max(profile.n, LARGEST_MATRIX)
         is_plain = profile.regulariser.is_smooth and not profile.has_constraints
         return is_wide and is_plain and profile.mu > 0.0
 

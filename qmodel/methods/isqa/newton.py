@@ -104,11 +104,12 @@ class Hessians(Models):
         if self._last is None or not np.array_equal(self._last[0].chosen, chosen):
             return None
         H, before = self._last
-        if self.oracle.profile.spread and D is not before:
-            return None  # to find the rows would take as many rounds as a new matrix
-        if D is not before and not self.oracle.loss.attains_infimum:
+        if D is before:
+            return H
+        # On data in parts, to find the rows would take as many rounds as a new matrix.
+        if self.oracle.profile.spread or not self.oracle.loss.attains_infimum:
             return None
-        changed = 0 if D is before else np.count_nonzero(before != D)
+        changed = np.count_nonzero(before != D)
         if not changed:
             return H
         if changed >= np.count_nonzero(D != 0.0):
